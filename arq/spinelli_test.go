@@ -8,7 +8,7 @@ import (
 	"github.com/atmstack/atmstack/internal/drive"
 )
 
-// The surveys of random states are in internal/sim/stabilize.
+// The surveys of random states are in cmd/atmlab/internal/sim/stabilize.
 
 const boundD = 10 * ms
 

@@ -8,7 +8,7 @@ import (
 	"time"
 )
 
-// Table 1 and the limit Y are tested in internal/sim/edge.
+// Table 1 and the limit Y are tested in cmd/atmlab/internal/sim/edge.
 
 const ms = time.Millisecond
 

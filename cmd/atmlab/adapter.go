@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/atmstack/atmstack/atmdev"
-	"github.com/atmstack/atmstack/internal/cli"
-	"github.com/atmstack/atmstack/internal/metrics"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/metrics"
+	"github.com/atmstack/atmstack/cmd/internal/cli"
 )
 
 func newAdapterCommand() *cobra.Command {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/atmstack/atmstack/internal/cli"
+	"github.com/atmstack/atmstack/cmd/internal/cli"
 	"github.com/atmstack/atmstack/q2931"
 )
 

@@ -11,10 +11,10 @@ import (
 
 	"github.com/atmstack/atmstack/atmdev"
 	"github.com/atmstack/atmstack/capture"
-	"github.com/atmstack/atmstack/internal/bearer"
-	"github.com/atmstack/atmstack/internal/bridge"
-	"github.com/atmstack/atmstack/internal/cli"
-	"github.com/atmstack/atmstack/internal/metrics"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/bearer"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/bridge"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/metrics"
+	"github.com/atmstack/atmstack/cmd/internal/cli"
 )
 
 type bridgeCommand struct {

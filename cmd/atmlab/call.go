@@ -11,7 +11,7 @@ import (
 
 	"github.com/atmstack/atmstack/atmdev"
 	"github.com/atmstack/atmstack/cell"
-	"github.com/atmstack/atmstack/internal/cli"
+	"github.com/atmstack/atmstack/cmd/internal/cli"
 	"github.com/atmstack/atmstack/q2931"
 )
 

@@ -7,8 +7,8 @@ import (
 
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cellemu"
-	"github.com/atmstack/atmstack/internal/cli"
-	"github.com/atmstack/atmstack/internal/demo"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/demo"
+	"github.com/atmstack/atmstack/cmd/internal/cli"
 )
 
 const maxDemoMessages = 1_000_000

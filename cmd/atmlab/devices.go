@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/atmstack/atmstack/atmdev"
-	"github.com/atmstack/atmstack/internal/cli"
+	"github.com/atmstack/atmstack/cmd/internal/cli"
 )
 
 func newDevicesCommand() *cobra.Command {

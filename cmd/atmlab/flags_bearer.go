@@ -11,8 +11,8 @@ import (
 
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cellemu"
-	"github.com/atmstack/atmstack/internal/bearer"
-	"github.com/atmstack/atmstack/internal/cli"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/bearer"
+	"github.com/atmstack/atmstack/cmd/internal/cli"
 )
 
 // bearerHelp ends the long help of a command that takes any bearer.

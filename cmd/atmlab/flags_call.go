@@ -4,24 +4,17 @@ import (
 	"context"
 	"encoding/hex"
 	"errors"
-	"fmt"
 	"log/slog"
-	"net"
 	"os/signal"
-	"sync"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
-	"github.com/atmstack/atmstack/atmdev"
-	"github.com/atmstack/atmstack/capture"
-	"github.com/atmstack/atmstack/cell"
-	"github.com/atmstack/atmstack/cellemu"
-	"github.com/atmstack/atmstack/internal/bearer"
-	"github.com/atmstack/atmstack/internal/cli"
-	"github.com/atmstack/atmstack/internal/framing"
-	"github.com/atmstack/atmstack/internal/metrics"
-	"github.com/atmstack/atmstack/internal/relay"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/bearer"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/framing"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/host"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/relay"
+	"github.com/atmstack/atmstack/cmd/internal/cli"
 	"github.com/atmstack/atmstack/q2931"
 )
 
@@ -97,37 +90,15 @@ func (f *callFlags) run(arg string, connect func(context.Context, *q2931.Endpoin
 	defer stop()
 	signal.Ignore(syscall.SIGPIPE) // a closed stdout must release the call, not kill the process
 
-	line, err := b.OpenVCs()
-	if err != nil {
-		return err
-	}
-	defer line.Close()
-	signallingVC := b.VC
-	if addr, err := atmdev.ParsePVCAddr(b.Address); b.IsKernel() && err == nil {
-		signallingVC = addr.VC
-	}
-	b.Capture.SetProtocol(signallingVC, capture.Q2931)
-	signalling, err := line.Open(ctx, signallingVC)
-	if err != nil {
-		return err
-	}
-	f.config.Reserved = func(vc cell.VC) bool { return vc == signallingVC }
 	if f.verbose {
 		f.config.Logger = slog.New(callTrace{f.bearer.log.Handler()})
 	}
-	var opened sync.Map // by VC, for their counters
-	endpoint, err := q2931.NewEndpoint(signalling, func(vc cell.VC) (net.Conn, error) {
-		conn, err := line.Open(ctx, vc)
-		opened.Store(vc, conn)
-		return conn, err
-	}, f.config)
+	h, err := host.Open(ctx, b, f.config)
 	if err != nil {
-		return errors.Join(err, signalling.Close())
+		return err
 	}
-	defer endpoint.Close()
-	b.Metrics.Add(func(s metrics.Scope) { s.With("port", b.Label()).Calls(endpoint.Stats()) })
-
-	conn, err := connect(ctx, endpoint)
+	defer h.Close()
+	conn, err := connect(ctx, h.Endpoint)
 	if err != nil {
 		return err
 	}
@@ -135,19 +106,7 @@ func (f *callFlags) run(arg string, connect func(context.Context, *q2931.Endpoin
 	r.Conn, r.Log = conn, f.bearer.log
 	r.In = framing.NewReader(f.cmd.InOrStdin(), f.framing, framing.Limits{Min: 1, Max: max(conn.MaxSDU(), 1)})
 	r.Out = framing.NewWriter(f.cmd.OutOrStdout(), f.framing)
-	vc, _ := opened.Load(conn.VC())
-	if cells, ok := vc.(*cellemu.Conn); ok {
-		return errors.Join(r.Run(ctx), callLosses(cells.Stats()))
-	}
-	return r.Run(ctx)
-}
-
-// callLosses reports the frames that a cell bearer knows it did not deliver.
-func callLosses(s cellemu.ConnStats) error {
-	if s.BadFrames+s.QueueDrops > 0 {
-		return fmt.Errorf("incoming frames were lost: %d damaged on the line, %d not read in time; the sender could lower its --rate", s.BadFrames, s.QueueDrops)
-	}
-	return nil
+	return errors.Join(r.Run(ctx), h.Losses(conn))
 }
 
 // A callTrace lets debug records through.

@@ -2,20 +2,13 @@ package main
 
 import (
 	"cmp"
-	"context"
-	"errors"
-	"fmt"
-	"log/slog"
-	"net"
 	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/atmstack/atmstack/capture"
-	"github.com/atmstack/atmstack/internal/bearer"
-	"github.com/atmstack/atmstack/internal/cli"
-	"github.com/atmstack/atmstack/internal/framing"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/stack"
+	"github.com/atmstack/atmstack/cmd/internal/cli"
 	"github.com/atmstack/atmstack/sscf"
 	"github.com/atmstack/atmstack/sscop"
 )
@@ -59,16 +52,8 @@ func completeWith(cmd *cobra.Command, flag string, values ...string) {
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp)))
 }
 
-// A stack is a coordinator as the flags describe it, not yet on a bearer.
-type stack struct {
-	coordinator sscop.Coordinator
-	nni         *sscf.NNI      // the coordinator again, if it is one
-	limits      framing.Limits // of a message
-	timerPoll   time.Duration
-}
-
 // stack builds the chosen coordinator. Its error is wrong usage.
-func (f *sscfFlags) stack() (s stack, err error) {
+func (f *sscfFlags) stack() (s stack.Stack, err error) {
 	if err := f.refuseZeros(); err != nil {
 		return s, err
 	}
@@ -76,18 +61,18 @@ func (f *sscfFlags) stack() (s stack, err error) {
 		return s, cli.Usagef("--%s needs --sscf nni", f.nniOnly[i])
 	}
 	defaults := sscop.DefaultConfig()
-	s.limits.Max = cmp.Or(f.given.MaxSDU, defaults.MaxSDU)
-	s.timerPoll = cmp.Or(f.given.TimerPoll, defaults.TimerPoll)
+	s.Limits.Max = cmp.Or(f.given.MaxSDU, defaults.MaxSDU)
+	s.TimerPoll = cmp.Or(f.given.TimerPoll, defaults.TimerPoll)
 	switch f.kind {
 	case "uni":
-		s.coordinator, err = sscf.NewUNI(f.given)
+		s.Coordinator, err = sscf.NewUNI(f.given)
 	case "none":
-		s.coordinator, err = sscop.NewPlain(f.given)
+		s.Coordinator, err = sscop.NewPlain(f.given)
 	case "nni":
-		s.limits.Min = sscf.StatusSize + 1
-		s.timerPoll = cmp.Or(f.given.TimerPoll, sscf.ITU().SSCOP.TimerPoll)
-		s.nni, err = f.newNNI()
-		s.coordinator = s.nni
+		s.Limits.Min = sscf.StatusSize + 1
+		s.TimerPoll = cmp.Or(f.given.TimerPoll, sscf.ITU().SSCOP.TimerPoll)
+		s.NNI, err = f.newNNI()
+		s.Coordinator = s.NNI
 	default:
 		return s, cli.Usagef("--sscf %q: want uni, nni or none", f.kind)
 	}
@@ -108,73 +93,4 @@ func (f *sscfFlags) newNNI() (*sscf.NNI, error) {
 		n.SetEmergency(f.emergency)
 	}
 	return n, err
-}
-
-// open puts the stack on a bearer. The link is still down.
-func (s stack) open(ctx context.Context, b bearer.Bearer) (*sscop.Conn, error) {
-	b.Protocol = s.protocol()
-	vc, err := b.OpenVC(ctx)
-	if err != nil {
-		return nil, err
-	}
-	return s.over(vc, b), nil
-}
-
-// over puts the stack on an open VC of b, with its metrics.
-func (s stack) over(vc net.Conn, b bearer.Bearer) *sscop.Conn {
-	conn := sscop.NewConn(vc, s.coordinator)
-	b.Metrics.AddSSCOP(b.Label(), conn.Stats)
-	return conn
-}
-
-// protocol says what a capture should call the stack's frames.
-func (s stack) protocol() capture.Protocol {
-	if s.nni != nil {
-		return capture.NNI
-	}
-	return capture.SSCOP
-}
-
-// bringUp establishes the link, or with listen waits for the peer to.
-func (s stack) bringUp(ctx context.Context, conn *sscop.Conn, listen bool) error {
-	if listen && s.nni == nil {
-		return conn.Accept(ctx)
-	}
-	// At an NNI both ends start, so listening is starting until someone answers.
-	for {
-		err := conn.Dial(ctx)
-		down, _ := errors.AsType[*sscop.ReleaseError](err)
-		if down == nil || !errors.Is(err, sscop.NoAnswer) {
-			return err
-		}
-		if !listen {
-			return &sscop.ReleaseError{Reason: fmt.Errorf("%w; start the far end with --listen, on the same VC and with the ports swapped", down.Reason)}
-		}
-	}
-}
-
-// logEvents tells the user of faults that do not end the link, until conn is closed.
-func logEvents(conn *sscop.Conn, log *slog.Logger) {
-	// A fault that repeats, such as a stale peer's POLLs, is worth one line.
-	var previous string
-	for {
-		e, err := conn.NextEvent(context.Background())
-		if err != nil {
-			return
-		}
-		text := e.Kind.String()
-		switch code, _ := e.Reason.(sscop.ErrorCode); { //nolint:errorlint // a wrapped code is the cause of something else
-		case e.Kind == sscop.CongestionOnset || e.Kind == sscop.CongestionCeased:
-		case e.Kind != sscop.ErrorReport || code == sscop.NoAnswer || code == sscop.NoResponse || code > sscop.BadLength:
-			continue
-		case code == sscop.BadLength:
-			text = code.Error() + "; if the peer sends longer messages, raise --max-sdu"
-		default:
-			text = e.Reason.Error()
-		}
-		if text != previous {
-			log.Warn(text)
-		}
-		previous = text
-	}
 }

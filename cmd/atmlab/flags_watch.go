@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/atmstack/atmstack/internal/cli"
-	"github.com/atmstack/atmstack/internal/metrics"
-	"github.com/atmstack/atmstack/internal/record"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/metrics"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/record"
+	"github.com/atmstack/atmstack/cmd/internal/cli"
 )
 
 // watchFlags are the ways to watch a command: --capture and --metrics.

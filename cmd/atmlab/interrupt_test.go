@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/atmstack/atmstack/cell"
-	"github.com/atmstack/atmstack/internal/bearer"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/bearer"
 )
 
 func TestInterruptWhileNobodyAnswers(t *testing.T) {

@@ -3,18 +3,17 @@ package main
 import (
 	"context"
 	"fmt"
-	"log/slog"
 	"os/signal"
 	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/atmstack/atmstack/internal/cli"
-	"github.com/atmstack/atmstack/internal/framing"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/framing"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/relay"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/stack"
+	"github.com/atmstack/atmstack/cmd/internal/cli"
 	"github.com/atmstack/atmstack/internal/mtp3"
-	"github.com/atmstack/atmstack/internal/relay"
-	"github.com/atmstack/atmstack/sscop"
 )
 
 type linkCommand struct {
@@ -59,7 +58,7 @@ acknowledged, the exit status is 1 and the last line gives the count.
 }
 
 func (c *linkCommand) run(cmd *cobra.Command, args []string) error {
-	stack, err := c.sscf.stack()
+	layers, err := c.sscf.stack()
 	if err != nil {
 		return err
 	}
@@ -77,21 +76,21 @@ func (c *linkCommand) run(cmd *cobra.Command, args []string) error {
 	signal.Ignore(syscall.SIGPIPE) // a closed stdout must release the link, not kill the process
 
 	b.Listen = r.Listen
-	if r.Conn, err = stack.open(ctx, b); err != nil {
+	if r.Conn, err = layers.Open(ctx, b); err != nil {
 		return err
 	}
-	r.Log, r.TimerPoll = c.bearer.log, stack.timerPoll
-	r.In = framing.NewReader(cmd.InOrStdin(), c.framing, stack.limits)
+	r.Log, r.TimerPoll = c.bearer.log, layers.TimerPoll
+	r.In = framing.NewReader(cmd.InOrStdin(), c.framing, layers.Limits)
 	r.Out = framing.NewWriter(cmd.OutOrStdout(), c.framing)
 	r.BringUp = func(ctx context.Context) error {
 		if r.Listen {
 			r.Log.Info(fmt.Sprintf("waiting for the peer on %v", b.Spec))
 		}
-		return stack.bringUp(ctx, r.Conn, r.Listen)
+		return layers.BringUp(ctx, r.Conn, r.Listen)
 	}
-	go logEvents(r.Conn, r.Log)
-	go warnOfFutileResends(ctx, r.Conn, r.Log)
-	defer cli.ShowStatus(cmd.ErrOrStderr(), func() string { return linkStatus(r.Conn, stack) })()
+	go stack.LogEvents(r.Conn, r.Log)
+	go stack.WarnOfFutileResends(ctx, r.Conn, r.Log)
+	defer cli.ShowStatus(cmd.ErrOrStderr(), func() string { return layers.Status(r.Conn) })()
 	return r.Run(ctx)
 }
 
@@ -111,38 +110,4 @@ func (c *linkCommand) linkTestAnswer() (func([]byte) ([]byte, bool), error) {
 		}
 		return reply, ok
 	}, err
-}
-
-// warnOfFutileResends speaks up for a peer that drops a message for its length,
-// which SSCOP cannot tell from a loss.
-func warnOfFutileResends(ctx context.Context, conn *sscop.Conn, log *slog.Logger) {
-	const period = 5 * time.Second
-	ticker := time.NewTicker(period)
-	defer ticker.Stop()
-	for before := conn.Stats(); ; {
-		select {
-		case <-ticker.C:
-		case <-ctx.Done():
-			return
-		}
-		now := conn.Stats()
-		if now.MessagesAcknowledged == before.MessagesAcknowledged && now.Retransmissions > before.Retransmissions+3 {
-			log.Warn(fmt.Sprintf("a message has been resent for %v in vain: the line loses too much, or the peer's --max-sdu is lower", period))
-			return
-		}
-		before = now
-	}
-}
-
-func linkStatus(conn *sscop.Conn, stack stack) string {
-	s := conn.Stats()
-	state := s.State.String()
-	if s.State == sscop.DataTransferReady {
-		state = "up"
-	}
-	if stack.nni != nil {
-		conn.Control(func(time.Time, *sscop.Machine) { state = stack.nni.State().String() })
-	}
-	return fmt.Sprintf(" %s | sent %d, unacked %d, resent %d | received %d | credit %d | rtt %v ",
-		state, s.MessagesSent, s.InFlight+s.Unsent, s.Retransmissions, s.MessagesDelivered, s.Credit, s.RoundTrip.Round(10*time.Microsecond))
 }

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/atmstack/atmstack/internal/cli"
+	"github.com/atmstack/atmstack/cmd/internal/cli"
 )
 
 func main() { os.Exit(cli.Run(newRoot())) }

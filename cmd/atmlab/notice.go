@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/atmstack/atmstack/aal5"
-	"github.com/atmstack/atmstack/internal/cli"
+	"github.com/atmstack/atmstack/cmd/internal/cli"
 )
 
 // newNoticeLogger returns a logger that tells the user, in plain lines on stderr.

@@ -15,9 +15,10 @@ import (
 	"github.com/atmstack/atmstack/arq"
 	"github.com/atmstack/atmstack/arq/timeout"
 	"github.com/atmstack/atmstack/capture"
-	"github.com/atmstack/atmstack/internal/bearer"
-	"github.com/atmstack/atmstack/internal/cli"
-	"github.com/atmstack/atmstack/internal/perf"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/bearer"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/perf"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/stack"
+	"github.com/atmstack/atmstack/cmd/internal/cli"
 )
 
 type perfCommand struct {
@@ -30,7 +31,7 @@ type perfCommand struct {
 	listen    bool
 	json      bool
 
-	stack stack       // SSCOP, unless
+	stack stack.Stack // SSCOP, unless
 	arq   *arq.Config // this is set
 }
 
@@ -157,7 +158,7 @@ func (c *perfCommand) chooseProtocol(flags *pflag.FlagSet) (longest int, err err
 			return 0, errors.New("--arq-timeout needs a --protocol other than sscop")
 		}
 		c.stack, err = c.sscf.stack()
-		return c.stack.limits.Max, err
+		return c.stack.Limits.Max, err
 	}
 	c.arq = &arq.Config{Window: c.sscf.given.Window, Timeout: c.timeout}
 	if c.arq.Protocol, err = arq.ParseProtocol(c.protocol); err != nil {
@@ -175,7 +176,7 @@ func (c *perfCommand) chooseProtocol(flags *pflag.FlagSet) (longest int, err err
 
 // connect opens the bearer and brings the protocol up on it.
 func (c *perfCommand) connect(ctx context.Context, b bearer.Bearer) error {
-	if b.Listen, b.Protocol = c.listen, c.stack.protocol(); c.arq != nil {
+	if b.Listen, b.Protocol = c.listen, c.stack.Protocol(); c.arq != nil {
 		b.Protocol = capture.UserData
 	}
 	vc, err := b.OpenVC(ctx)
@@ -196,10 +197,10 @@ func (c *perfCommand) connect(ctx context.Context, b bearer.Bearer) error {
 		t.Conn, t.Retransmissions = conn, func() uint64 { return conn.Stats().Resent }
 		return nil
 	}
-	conn := c.stack.over(t.Meter, b)
+	conn := c.stack.Over(t.Meter, b)
 	t.Conn, t.Retransmissions = conn, func() uint64 { return conn.Stats().Retransmissions }
-	go logEvents(conn, b.Logger)
-	if err := c.stack.bringUp(ctx, conn, c.listen); err != nil {
+	go stack.LogEvents(conn, b.Logger)
+	if err := c.stack.BringUp(ctx, conn, c.listen); err != nil {
 		_ = conn.Shutdown(ctx) // unlike Close, it waits for no answer after Ctrl-C
 		return err
 	}

@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"github.com/atmstack/atmstack/cell"
-	"github.com/atmstack/atmstack/internal/bearer"
-	"github.com/atmstack/atmstack/internal/perf"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/bearer"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/perf"
 )
 
 // maxPerfIntervals is how many intervals the JSON keeps: a day of the usual ones.

@@ -11,7 +11,7 @@ import (
 
 	"github.com/atmstack/atmstack/aal5"
 	"github.com/atmstack/atmstack/cell"
-	"github.com/atmstack/atmstack/internal/bearer"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/bearer"
 )
 
 func perfResult(t *testing.T, p *process) (r perfReport) {

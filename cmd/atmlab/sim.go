@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/atmstack/atmstack/cell"
-	"github.com/atmstack/atmstack/internal/cli"
-	"github.com/atmstack/atmstack/internal/sim/compare"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/sim/compare"
+	"github.com/atmstack/atmstack/cmd/internal/cli"
 )
 
 var simFormats = map[string]func(io.Writer, []compare.Result) error{

@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/atmstack/atmstack/arq"
-	"github.com/atmstack/atmstack/internal/cli"
-	"github.com/atmstack/atmstack/internal/sim/stabilize"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/sim/stabilize"
+	"github.com/atmstack/atmstack/cmd/internal/cli"
 )
 
 func newSimStabilizeCommand() *cobra.Command {

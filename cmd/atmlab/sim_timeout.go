@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/atmstack/atmstack/arq/timeout"
-	"github.com/atmstack/atmstack/internal/cli"
-	"github.com/atmstack/atmstack/internal/sim/edge"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/sim/edge"
+	"github.com/atmstack/atmstack/cmd/internal/cli"
 )
 
 func newSimTimeoutTableCommand() *cobra.Command {

@@ -14,8 +14,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/atmstack/atmstack/cellemu"
-	"github.com/atmstack/atmstack/internal/cli"
-	"github.com/atmstack/atmstack/internal/lab"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/lab"
+	"github.com/atmstack/atmstack/cmd/internal/cli"
 )
 
 func newSwitchCommand() *cobra.Command {

@@ -9,9 +9,9 @@ import (
 
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cellemu"
-	"github.com/atmstack/atmstack/internal/bearer"
-	"github.com/atmstack/atmstack/internal/cli"
-	"github.com/atmstack/atmstack/internal/wire"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/bearer"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/wire"
+	"github.com/atmstack/atmstack/cmd/internal/cli"
 )
 
 func newWireCommand() *cobra.Command {

@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/atmstack/atmstack/capture"
-	"github.com/atmstack/atmstack/internal/cli"
-	"github.com/atmstack/atmstack/internal/dissect"
+	"github.com/atmstack/atmstack/cmd/atmpcap/internal/dissect"
+	"github.com/atmstack/atmstack/cmd/internal/cli"
 )
 
 var formats = map[string]capture.Format{"pcap": capture.Pcap, "cap": capture.Pcap, "pcapng": capture.Pcapng, "erf": capture.ERF}

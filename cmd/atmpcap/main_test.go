@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/atmstack/atmstack/internal/cli"
+	"github.com/atmstack/atmstack/cmd/internal/cli"
 	"github.com/atmstack/atmstack/internal/testenv"
 )
 

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/atmstack/atmstack/internal/cli"
-	"github.com/atmstack/atmstack/internal/outfile"
+	"github.com/atmstack/atmstack/cmd/atmpcap/internal/outfile"
+	"github.com/atmstack/atmstack/cmd/internal/cli"
 )
 
 // outputName adds the ways to name an output, and returns how to learn it: from

@@ -7,9 +7,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/atmstack/atmstack/capture"
-	"github.com/atmstack/atmstack/internal/analysis"
-	"github.com/atmstack/atmstack/internal/dissect"
-	"github.com/atmstack/atmstack/internal/report"
+	"github.com/atmstack/atmstack/cmd/atmpcap/internal/analysis"
+	"github.com/atmstack/atmstack/cmd/atmpcap/internal/dissect"
+	"github.com/atmstack/atmstack/cmd/atmpcap/internal/report"
 )
 
 func newReport() *cobra.Command {

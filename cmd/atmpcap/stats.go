@@ -6,9 +6,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/atmstack/atmstack/capture"
-	"github.com/atmstack/atmstack/internal/analysis"
-	"github.com/atmstack/atmstack/internal/cli"
-	"github.com/atmstack/atmstack/internal/dissect"
+	"github.com/atmstack/atmstack/cmd/atmpcap/internal/analysis"
+	"github.com/atmstack/atmstack/cmd/atmpcap/internal/dissect"
+	"github.com/atmstack/atmstack/cmd/internal/cli"
 )
 
 func newStats() *cobra.Command {

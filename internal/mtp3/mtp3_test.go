@@ -1,7 +1,9 @@
 package mtp3_test
 
 import (
-	"log/slog"
+	"bytes"
+	"errors"
+	"os"
 	"path/filepath"
 	"slices"
 	"testing"
@@ -10,7 +12,6 @@ import (
 	"github.com/atmstack/atmstack/capture"
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/internal/mtp3"
-	"github.com/atmstack/atmstack/internal/record"
 	"github.com/atmstack/atmstack/internal/testenv"
 	"github.com/atmstack/atmstack/sscop"
 )
@@ -23,14 +24,17 @@ func TestTsharkReadsTheAnswerToALinkTest(t *testing.T) {
 			t.Fatal("no answer")
 		}
 		path := filepath.Join(t.TempDir(), "test.pcap")
-		file, err := record.Create(path, false, slog.Default())
-		if err != nil {
+		var file bytes.Buffer
+		w := capture.NewWriter(&file, capture.Pcap)
+		for _, msg := range [][]byte{sltm, slta} {
+			sd := (&sscop.PDU{Type: sscop.SD, Data: msg}).Append(nil)
+			if err := w.WriteFrame(&capture.Frame{Time: time.Unix(1, 0), VC: cell.SignallingVC(), Data: sd}); err != nil {
+				t.Fatal(err)
+			}
+		}
+		if err := errors.Join(w.Flush(), os.WriteFile(path, file.Bytes(), 0o666)); err != nil {
 			t.Fatal(err)
 		}
-		for _, msg := range [][]byte{sltm, slta} {
-			file.Frame(time.Unix(1, 0), capture.Sent, cell.SignallingVC(), (&sscop.PDU{Type: sscop.SD, Data: msg}).Append(nil))
-		}
-		file.Close()
 		got := testenv.Tshark(t, path, []string{"-o", "sscop.payload:SSCF-NNI", "-o", "mtp3.standard:" + standard},
 			"mtp3.dpc", "mtp3.opc", "mtp3mg.test.h1", "mtp3mg.test_pattern")
 		want := [][]string{{"4237", "16001", "0x01", "010203"}, {"16001", "4237", "0x02", "010203"}}

@@ -3,10 +3,14 @@
 package kerneltest
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
 	"net"
+	"net/http"
+	"os"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
@@ -14,7 +18,6 @@ import (
 
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cellemu"
-	"github.com/atmstack/atmstack/internal/router"
 	"github.com/atmstack/atmstack/q2931"
 )
 
@@ -156,16 +159,23 @@ func TestRebuiltCallsSurviveALinkLossButNotARestart(t *testing.T) {
 
 // ttcp_atm speaks 3.1 to the switch, and we speak 4.0.
 func TestRebuiltCallsThroughTheSwitch(t *testing.T) {
-	fabric := cellemu.NewSwitch(cellemu.SwitchConfig{})
-	calls := router.New(fabric, nil)
-	adapter, linux := plugPort(t)
-	t.Cleanup(func() { check(t, errors.Join(calls.Close(), fabric.Close())) })
-	near, far := newCable(t, perfect)
-	check(t, errors.Join(
-		fabric.AddPort("linux", linux, cellemu.SwitchPortConfig{}), calls.AddPort("linux", router.PortConfig{Version: q2931.UNI31}),
-		fabric.AddPort("us", near, cellemu.SwitchPortConfig{}), calls.AddPort("us", router.PortConfig{FirstVCI: 100}),
-	))
-	calls.SetRoutes([]router.Route{{Port: "linux"}, {Port: "us", Prefix: must(q2931.ParsePrefix(callsUs.String()))(t)}})
+	const metrics = "127.0.0.1:9900"
+	adapter, linux := plugUDP(t)
+	far := must(cellemu.DialUDP(9902, "127.0.0.1:9901", cellemu.UDPConfig{Rate: cell.OC3}))(t)
+	lab := filepath.Join(t.TempDir(), "lab.toml")
+	check(t, os.WriteFile(lab, fmt.Appendf(nil, `version = 1
+[port.linux]
+bearer = %q
+signalling = "network"
+uni = "3.1"
+prefixes = ["default"]
+[port.us]
+bearer = "udp:9901:127.0.0.1:9902"
+signalling = "network"
+call_vcis = "100-1023"
+prefixes = ["%v"]
+`, linux, callsUs), 0o666))
+	start(t, "atmlab", "switch", lab, "--metrics", metrics).WaitFor("switching")
 	callsDaemon(t, adapter, q2931.UNI31, false)
 	e := callsEndpoint(t, far, q2931.Config{Side: q2931.User})
 
@@ -174,7 +184,18 @@ func TestRebuiltCallsThroughTheSwitch(t *testing.T) {
 	call := callsDial(t, e)
 	callsSend(t, call, receiver)
 	check(t, call.Close())
-	callsLeaveNothing(t, func() q2931.Stats { return calls.Stats()["linux"] })
+	var page []byte
+	eventually(t, "no call is left", func() bool {
+		response := must(http.Get("http://" + metrics + "/metrics"))(t)
+		defer response.Body.Close()
+		page = must(io.ReadAll(response.Body))(t)
+		return bytes.Contains(page, []byte(`_calls{port="linux"} 0`))
+	})
+	for _, trouble := range []string{"protocol", "timeout"} {
+		if !bytes.Contains(page, fmt.Appendf(nil, `_call_errors_total{error=%q,port="linux"} 0`, trouble)) {
+			t.Errorf("the switch counted %s errors:\n%s", trouble, page)
+		}
+	}
 }
 
 // These are the commands of docs/calls.md.

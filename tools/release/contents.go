@@ -84,7 +84,7 @@ func (c checkout) addCommands(f files, version string) error {
 		return err
 	}
 	defer os.RemoveAll(dir)
-	linker := "-ldflags=-s -w -X " + program.Module + "/internal/cli.version=" + version
+	linker := "-ldflags=-s -w -X " + program.Module + "/cmd/internal/cli.version=" + version
 	if _, err := c.run("go", "build", "-trimpath", "-buildvcs=false", linker, "-o", dir, "./cmd/..."); err != nil {
 		return err
 	}

@@ -61,3 +61,34 @@ func (d *Deadline) expire() {
 	close(d.channel())
 	d.closed = true
 }
+
+// Deadlines are the two of a [net.Conn]. A Conn embeds them, under an unexported
+// alias, for their three methods.
+type Deadlines struct{ read, write Deadline }
+
+// SetDeadline sets the read and write deadlines.
+func (d *Deadlines) SetDeadline(t time.Time) error {
+	d.read.Set(t)
+	d.write.Set(t)
+	return nil
+}
+
+// SetReadDeadline sets the deadline of reads, also of those that are waiting.
+// Passing it does the connection no harm.
+func (d *Deadlines) SetReadDeadline(t time.Time) error {
+	d.read.Set(t)
+	return nil
+}
+
+// SetWriteDeadline does the same for writes.
+func (d *Deadlines) SetWriteDeadline(t time.Time) error {
+	d.write.Set(t)
+	return nil
+}
+
+// ReadExpired returns a channel that is closed when the read deadline passes.
+// It is no method, so that embedding does not export it.
+func ReadExpired(d *Deadlines) <-chan struct{} { return d.read.Expired() }
+
+// WriteExpired is the same for the write deadline.
+func WriteExpired(d *Deadlines) <-chan struct{} { return d.write.Expired() }

@@ -2,11 +2,21 @@ package drive
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"io"
 	"net"
 	"os"
 	"sync"
 	"time"
+
+	"github.com/atmstack/atmstack/internal/udp"
+)
+
+// A VC whose reads report one loss after another is asked less often.
+const (
+	quickLosses = 8
+	lossPause   = 10 * time.Millisecond
 )
 
 // A Driver runs a Machine over a VC in real time.
@@ -51,14 +61,23 @@ func (d *Driver) Start(maxPDU int) {
 }
 
 func (d *Driver) read(buf []byte) {
-	for {
-		n, err := d.vc.Read(buf)
-		if err != nil && n < len(buf) && !isRefusal(err) {
+	for losses := 0; ; {
+		switch n, err := d.vc.Read(buf); {
+		case err == nil || n == len(buf):
+			losses = 0
+			if n > 0 && !d.Do(func(now time.Time) { d.machine.HandlePDU(now, buf[:n]) }) {
+				return
+			}
+		case !udp.IsLoss(err):
 			d.fail(err)
 			return
-		}
-		if n > 0 && !d.Do(func(now time.Time) { d.machine.HandlePDU(now, buf[:n]) }) {
-			return
+		default:
+			if losses++; losses > quickLosses {
+				time.Sleep(lossPause)
+			}
+			if !d.Do(func(time.Time) {}) {
+				return
+			}
 		}
 	}
 }
@@ -119,6 +138,30 @@ func (d *Driver) attempt(try func(now time.Time) bool) (<-chan struct{}, error) 
 	return d.nextChange(), nil
 }
 
+// lastPDUWait is how long a last PDU may take once the user will wait no more.
+const lastPDUWait = 500 * time.Millisecond
+
+// Shutdown hands the machine's last output to the VC, closes the VC, and returns
+// when the driver's goroutines have ended. It takes at most half a second longer
+// than ctx allows, in which to tell the peer.
+func (d *Driver) Shutdown(ctx context.Context) error {
+	grace, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	defer cancel()
+	timer := time.AfterFunc(time.Hour, cancel)
+	timer.Stop()
+	defer timer.Stop()
+	defer context.AfterFunc(ctx, func() { timer.Reset(lastPDUWait) })()
+
+	d.Drain(grace)
+	d.stop(net.ErrClosed)
+	err := Shutdown(grace, d.vc)
+	d.workers.Wait()
+	if errors.Is(err, net.ErrClosed) {
+		return nil
+	}
+	return err
+}
+
 // Drain waits until the machine's output has been handed to the VC, so that a
 // last PDU is not lost to Close. It returns early if ctx ends or the VC fails.
 func (d *Driver) Drain(ctx context.Context) {
@@ -147,7 +190,12 @@ func (d *Driver) Close() error {
 // settle or a function given to Do, Inspect or Wait.
 func (d *Driver) Err() error { return d.err }
 
-func (d *Driver) fail(err error) { d.stop(fmt.Errorf("the VC failed: %w", err)) }
+func (d *Driver) fail(err error) {
+	if errors.Is(err, io.EOF) { // the end of the VC is not the end of what it carries
+		err = errors.New("it was closed at the far end")
+	}
+	d.stop(fmt.Errorf("the VC failed: %w", err))
+}
 
 func (d *Driver) stop(err error) {
 	d.Do(func(time.Time) {
@@ -208,7 +256,7 @@ func (d *Driver) write() {
 		if *buf = d.nextPDU((*buf)[:0]); len(*buf) == 0 {
 			return
 		}
-		if _, err := d.vc.Write(*buf); err != nil && !isRefusal(err) {
+		if err := udp.Send(d.vc, *buf); err != nil {
 			d.fail(err)
 		}
 	}

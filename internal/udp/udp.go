@@ -3,11 +3,8 @@
 package udp
 
 import (
-	"errors"
 	"fmt"
 	"net"
-	"runtime"
-	"slices"
 	"syscall"
 )
 
@@ -43,45 +40,4 @@ func Dial(localPort uint16, remote string) (*net.UDPConn, error) {
 		size /= 2
 	}
 	return conn, nil
-}
-
-// Winsock's numbers, which package syscall does not match with its own.
-const (
-	windowsTooLong         = 10040
-	windowsAddressInUse    = 10048
-	windowsNetworkDown     = 10050
-	windowsNoNetwork       = 10051
-	windowsExpired         = 10052
-	windowsConnectionReset = 10054
-	windowsNoBuffers       = 10055
-	windowsNoHost          = 10065
-)
-
-var losses = func() []syscall.Errno {
-	if runtime.GOOS == "windows" {
-		return []syscall.Errno{windowsNetworkDown, windowsNoNetwork, windowsExpired, windowsConnectionReset, windowsNoBuffers, windowsNoHost}
-	}
-	return []syscall.Errno{
-		syscall.ECONNREFUSED, syscall.EHOSTUNREACH, syscall.EHOSTDOWN, syscall.ENETUNREACH, syscall.ENETDOWN,
-		syscall.EADDRNOTAVAIL, syscall.ENOBUFS, syscall.ENOPROTOOPT,
-		syscall.EPERM, syscall.EACCES, // a firewall
-	}
-}()
-
-// IsLoss reports whether err says only that a datagram did not get through. The
-// socket works again when the peer or the route is back.
-func IsLoss(err error) bool {
-	errno, ok := errors.AsType[syscall.Errno](err)
-	return ok && slices.Contains(losses, errno)
-}
-
-// IsTooLong reports whether err says that a datagram did not fit: in UDP when
-// writing, or on Windows in the buffer when reading.
-func IsTooLong(err error) bool { return is(err, syscall.EMSGSIZE, windowsTooLong) }
-
-func is(err error, unix, windows syscall.Errno) bool {
-	if runtime.GOOS == "windows" {
-		return errors.Is(err, windows)
-	}
-	return errors.Is(err, unix)
 }

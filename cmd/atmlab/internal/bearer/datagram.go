@@ -41,15 +41,11 @@ func (d *datagrams) Read(buf []byte) (int, error) {
 }
 
 func (d *datagrams) Write(frame []byte) (int, error) {
-	n, err := d.Conn.Write(frame)
-	if udp.IsLoss(err) { // perhaps news of an earlier datagram, which kept this one back
-		n, err = d.Conn.Write(frame)
-	}
-	switch {
-	case udp.IsLoss(err):
-		return len(frame), nil
+	switch err := udp.Send(d.Conn, frame); {
 	case udp.IsTooLong(err):
 		return 0, fmt.Errorf("a PDU of %d bytes does not fit in a UDP datagram: send shorter messages, or use a udp: bearer", len(frame))
+	case err != nil:
+		return 0, err
 	}
-	return n, err
+	return len(frame), nil
 }

@@ -1,6 +1,7 @@
 package cellemu
 
 import (
+	"context"
 	"io"
 	"net"
 	"os"
@@ -36,6 +37,8 @@ type Conn struct {
 	flow   flow
 	path   *flow
 	stats  ConnStats
+
+	service cell.Service
 }
 
 // Read waits for a frame. One that is longer than buf is cut, and comes with
@@ -101,9 +104,25 @@ func (c *Conn) Write(frame []byte) (int, error) {
 	return len(frame), nil
 }
 
-// Close frees the VC and drops its unread frames. It waits up to two seconds
-// for the frames already written to be sent.
+// SetService sets the class and peak rate of the cells that c sends.
+func (c *Conn) SetService(s cell.Service) error {
+	if err := s.Class.Validate(); err != nil {
+		return err
+	}
+	c.endpoint.mu.Lock()
+	defer c.endpoint.mu.Unlock()
+	c.service = s
+	return c.err
+}
+
+// Close is [Conn.Shutdown] for as long as the line keeps taking cells.
 func (c *Conn) Close() error {
+	return drive.WhileMoving(closeLinger, c.endpoint.sender.cellsSent, c.Shutdown)
+}
+
+// Shutdown frees the VC and drops its unread frames. It waits for the frames
+// already written to be sent, and returns an error if ctx ends first.
+func (c *Conn) Shutdown(ctx context.Context) error {
 	e := c.endpoint
 	e.mu.Lock()
 	if e.conns[c.vc] == c {
@@ -115,8 +134,11 @@ func (c *Conn) Close() error {
 		delete(e.conns, c.vc)
 	}
 	e.mu.Unlock()
-	e.sender.drain(e.stopped)
-	return c.SetDeadline(time.Time{}) // stops their timers
+	_ = c.SetDeadline(time.Time{}) // stops their timers
+	if c.framesSent.Load() == 0 {
+		return nil
+	}
+	return e.sender.drain(ctx, e.stopped)
 }
 
 func (c *Conn) end(err error) {

@@ -2,6 +2,7 @@ package cellemu
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/atmstack/atmstack/aal5"
 	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/internal/drive"
 )
 
 const (
@@ -123,13 +125,18 @@ func CheckVC(vc cell.VC, format cell.Format) error {
 	return format.Check(vc)
 }
 
-// Close closes every VC and the port. It first waits up to two seconds for the
-// frames already written to be sent.
-func (e *Endpoint) Close() (err error) {
+// Close is [Endpoint.Shutdown] for as long as the line keeps taking cells.
+func (e *Endpoint) Close() error {
+	return drive.WhileMoving(closeLinger, e.sender.cellsSent, e.Shutdown)
+}
+
+// Shutdown closes every VC and the port. It first waits for the frames already
+// written to be sent, and returns an error if ctx ends first.
+func (e *Endpoint) Shutdown(ctx context.Context) (err error) {
 	e.closing.Do(func() {
-		e.sender.drain(e.stopped)
+		err = e.sender.drain(ctx, e.stopped)
 		e.stop(net.ErrClosed)
-		err = e.port.Close()
+		err = errors.Join(err, e.port.Close())
 		e.workers.Wait()
 	})
 	return err

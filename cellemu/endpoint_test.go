@@ -151,7 +151,7 @@ func TestCloseSendsWhatWasWritten(t *testing.T) {
 				}()
 				began, frame := time.Now(), make([]byte, aal5.MaxSDU)
 				ok(a.Write(frame))
-				if err := closer(a); err != nil || time.Since(began) > closeLinger || a.endpoint.Stats().CellsSent != want {
+				if err := closer(a); (err == nil) != (want > 0) || time.Since(began) > closeLinger || a.endpoint.Stats().CellsSent != want {
 					t.Errorf("at %v, Close gave %v after %v; %+v", rate, err, time.Since(began), a.endpoint.Stats())
 				}
 				if _, err := a.Write(frame); !errors.Is(err, net.ErrClosed) {

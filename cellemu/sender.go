@@ -1,6 +1,8 @@
 package cellemu
 
 import (
+	"context"
+	"fmt"
 	"net"
 	"os"
 	"sync"
@@ -133,10 +135,8 @@ func (s *sender) noteSent(cells int, took time.Duration) {
 	}
 }
 
-// drain waits, at most closeLinger, until the port has taken what is queued now.
-func (s *sender) drain(stopped <-chan struct{}) {
-	giveUp := time.NewTimer(closeLinger)
-	defer giveUp.Stop()
+// drain waits until the port has taken what is queued now.
+func (s *sender) drain(ctx context.Context, stopped <-chan struct{}) error {
 	s.mu.Lock()
 	for goal := s.queued; s.sent < goal; s.mu.Lock() {
 		if s.advance == nil {
@@ -146,13 +146,14 @@ func (s *sender) drain(stopped <-chan struct{}) {
 		s.mu.Unlock()
 		select {
 		case <-advance:
-		case <-giveUp.C:
-			return
+		case <-ctx.Done():
+			return fmt.Errorf("%d cells were not sent: %w", goal-s.cellsSent(), context.Cause(ctx))
 		case <-stopped:
-			return
+			return nil
 		}
 	}
 	s.mu.Unlock()
+	return nil
 }
 
 func (s *sender) cellsSent() uint64 {

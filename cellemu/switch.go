@@ -1,6 +1,7 @@
 package cellemu
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -136,6 +137,10 @@ func (c *SwitchConnection) Close() error {
 	c.join.remove()
 	return nil
 }
+
+// Shutdown removes the cross-connect once the cells that it has queued have
+// left, or ctx has ended.
+func (c *SwitchConnection) Shutdown(context.Context) error { return c.Close() }
 
 // Close removes and closes every port, and waits for the switch's goroutines.
 func (s *Switch) Close() error {

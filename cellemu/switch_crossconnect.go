@@ -1,6 +1,7 @@
 package cellemu
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -34,6 +35,10 @@ type CrossConnect struct {
 	Forward  SwitchTraffic // from From to To
 	Backward SwitchTraffic
 	Discard  FrameDiscard
+
+	// Class says whose cells leave a port first, in both directions. Cells that
+	// leave on 0/5 or 0/16 are always [cell.Signalling].
+	Class cell.Class
 
 	// PassSegment passes segment OAM cells on. Otherwise the switch is the
 	// end of the segments on both sides.
@@ -117,10 +122,7 @@ func (c CrossConnect) check() error {
 	case c.From == c.To && c.Backward != SwitchTraffic{}:
 		return errors.New("a VC sent back on itself has no backward traffic to police or shape")
 	}
-	if err := c.Forward.check(); err != nil {
-		return err
-	}
-	return c.Backward.check()
+	return cmp.Or(c.Class.Validate(), c.Forward.check(), c.Backward.check())
 }
 
 // root returns what the branches of a point-to-multipoint connection share.

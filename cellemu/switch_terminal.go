@@ -17,7 +17,11 @@ const terminalQueue = 8192
 // queue's reserve.
 //
 // Closing the port frees the VC. Removing the switch's port closes it.
-func (s *Switch) Terminate(at SwitchVC) (cell.Port, error) {
+func (s *Switch) Terminate(at SwitchVC) (cell.Port, error) { return s.TerminateAs(at, cell.Signalling) }
+
+// TerminateAs is [Switch.Terminate] for a VC whose cells leave in the given
+// class, not as signalling.
+func (s *Switch) TerminateAs(at SwitchVC, class cell.Class) (cell.Port, error) {
 	now := s.lock()
 	defer s.unlock()
 	outer, err := s.fabric.port(at.Port)
@@ -27,7 +31,7 @@ func (s *Switch) Terminate(at SwitchVC) (cell.Port, error) {
 	inner := s.fabric.newPort(at.Port)
 	inner.terminal = true
 	inner.config = SwitchPortConfig{Format: cell.NNI, Queue: terminalQueue}.withDefaults()
-	join, err := joinPorts(now, outer, inner, CrossConnect{From: at, To: at})
+	join, err := joinPorts(now, outer, inner, CrossConnect{From: at, To: at, Class: class})
 	if err != nil {
 		return nil, err
 	}

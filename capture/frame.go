@@ -44,7 +44,8 @@ type Frame struct {
 	// for a [Writer] only if the frame is partial.
 	Length int
 
-	OAM *cell.OAM // nil unless this is an OAM cell
+	OAM  *cell.OAM   // nil unless this is an OAM cell
+	AAL2 *AAL2Packet // nil unless this is a whole AAL2 packet
 
 	// Err is an aal5.Fault, [cell.ErrOAMCRC], or one of the errors of a partial frame.
 	Err error

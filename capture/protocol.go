@@ -22,14 +22,19 @@ const (
 	PPP               // RFC 2364, VC-multiplexed
 	LANE              // LAN emulation
 	ILMI              // SNMP for the management of a UNI
+
+	PNNI      // SSCOP, carrying PNNI signalling
+	BareQ2931 // signalling messages without SSCOP, as traces print them
+	AAL2      // not AAL5: each frame is one AAL2 packet
 )
 
 // IsSSCOP reports whether each frame is an SSCOP PDU.
-func (p Protocol) IsSSCOP() bool { return p == SSCOP || p == Q2931 || p == NNI }
+func (p Protocol) IsSSCOP() bool { return p == SSCOP || p == Q2931 || p == NNI || p == PNNI }
 
 var protocolNames = [...]string{
 	Unknown: "unknown", UserData: "data", SSCOP: "sscop", Q2931: "q2931", NNI: "nni", LLC: "llc",
 	IP: "ip", Ethernet: "ethernet", PPP: "ppp", LANE: "lane", ILMI: "ilmi",
+	PNNI: "pnni", BareQ2931: "bare-q2931", AAL2: "aal2",
 }
 
 // String returns the name that [ParseProtocol] reads.
@@ -40,8 +45,8 @@ func (p Protocol) String() string {
 	return protocolNames[p]
 }
 
-// ParseProtocol reads data, sscop, q2931, nni, llc, ip, ethernet, ppp, lane or
-// ilmi, in either case. It also takes raw, uni, q.2931 and sscf-nni.
+// ParseProtocol reads data, sscop, q2931, nni, llc, ip, ethernet, ppp, lane, ilmi,
+// pnni, bare-q2931 or aal2, in either case. It also takes raw, uni, q.2931 and sscf-nni.
 func ParseProtocol(s string) (Protocol, error) {
 	name := strings.ToLower(s)
 	for p := UserData; int(p) < len(protocolNames); p++ {

@@ -11,6 +11,10 @@ type Stats struct {
 	CorrectedHEC int64 `json:"corrected_hec"`
 	BadHEC       int64 `json:"bad_hec"`
 
+	// Cells that had a constant, FillerByte, in place of the HEC.
+	FillerHEC  int64 `json:"filler_hec,omitempty"`
+	FillerByte byte  `json:"filler_byte,omitempty"`
+
 	// Records that were skipped.
 	Padding  int64 `json:"padding_records"`
 	Metadata int64 `json:"metadata_records"`

@@ -8,6 +8,7 @@ import (
 
 	"github.com/atmstack/atmstack/capture"
 	"github.com/atmstack/atmstack/capture/atmlayers"
+	"github.com/atmstack/atmstack/internal/callmsg"
 	"github.com/atmstack/atmstack/internal/mtp3"
 	"github.com/atmstack/atmstack/q2931"
 	"github.com/atmstack/atmstack/sscf"
@@ -27,6 +28,7 @@ type Dissector struct {
 	message  q2931.MessageType
 	ref      q2931.CallRef
 	hasQ2931 bool
+	q2931    []byte // the message
 
 	status    sscf.Status
 	hasStatus bool
@@ -44,6 +46,9 @@ func (d *Dissector) Dissect(f *capture.Frame) {
 	d.network.found = 0
 	switch first, data := f.FirstLayer(); first {
 	case gopacket.LayerTypePayload:
+		if f.Protocol == capture.BareQ2931 && f.Err == nil && f.OAM == nil {
+			d.peek(data)
+		}
 	case atmlayers.LayerTypeSSCOP:
 		if d.malformed = d.pdu.Decode(data); d.malformed == nil {
 			d.hasPDU = true
@@ -58,8 +63,8 @@ func (d *Dissector) dissectMessage(protocol capture.Protocol) {
 	t, data := d.pdu.Type, d.pdu.Data
 	switch {
 	case len(data) == 0:
-	case protocol == capture.Q2931 && t == sscop.SD:
-		d.message, d.ref, d.hasQ2931 = q2931.Peek(data)
+	case (protocol == capture.Q2931 || protocol == capture.PNNI) && t == sscop.SD:
+		d.peek(data)
 	case protocol == capture.NNI && t != sscop.UD && t != sscop.MD:
 		if d.status, d.hasStatus = sscf.DecodeStatus(data); t == sscop.SD {
 			var body []byte
@@ -68,6 +73,16 @@ func (d *Dissector) dissectMessage(protocol capture.Protocol) {
 		}
 	}
 }
+
+// peek reads the header of a Q.2931 or PNNI message.
+func (d *Dissector) peek(b []byte) {
+	d.q2931 = b
+	d.message, d.ref, d.hasQ2931 = callmsg.Peek(b)
+}
+
+// MessageBytes returns the message that [Dissector.Message] reports. That of
+// PNNI differs from Q.2931's in its first byte.
+func (d *Dissector) MessageBytes() []byte { return d.q2931 }
 
 // PDU returns the frame's SSCOP PDU, or nil.
 func (d *Dissector) PDU() *sscop.PDU {

@@ -32,7 +32,7 @@ var cutElement = &element{
 func (d *Dissector) eachElement(brief bool) iter.Seq[*element] {
 	const messageHeader, elementHeader = 9, 4
 	return func(yield func(*element) bool) {
-		b := d.pdu.Data
+		b := d.q2931
 		stated := int(binary.BigEndian.Uint16(b[messageHeader-2:]))
 		whole := stated == len(b)-messageHeader
 		for b = b[messageHeader:min(len(b), messageHeader+stated)]; len(b) >= elementHeader; {

@@ -89,7 +89,7 @@ func TestMistakesInHexTextNameTheLine(t *testing.T) {
 		{c + c + "\x00" + c, "line 3 of the text", 2},
 		{c + c[1:] + c, "line 2 of the text: \"0000052", 1},
 		{c + c + c[2:] + c, "line 3 of the text: 52 bytes", 2},
-		{"0000: 00 00\n0010: 00 00\n", "line 2 of the text: the offset is 0010", 1},
+		{"0000: 00 00\n0010: 00 00\n", "line 2 of the text: the offset is 0010", 0},
 		{"0000000 0000 5200\n", "swap the bytes", 0},
 		{"# nothing\n", "holds no hex", 0},
 		{strings.Repeat("00", 1<<20), "longer than the limit", 0},

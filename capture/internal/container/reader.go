@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+
+	"github.com/atmstack/atmstack/internal/hextext"
 )
 
 // Errors from [Open].
@@ -56,7 +58,7 @@ func (r *Reader) open(s *source) error {
 		final := s.err != nil || len(s.unread) >= sampleSize
 		sample := s.unread[:min(len(s.unread), sampleSize)]
 		// Text goes first: a run of the digit 0 is also a chain of ERF padding.
-		if isText(sample, final) {
+		if hextext.IsText(sample, final) {
 			return r.openHex(s)
 		}
 		if r.recognise(s, sample, final) {

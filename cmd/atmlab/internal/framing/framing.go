@@ -10,7 +10,7 @@ type Mode uint8
 // The modes.
 const (
 	Line Mode = iota // a message is a line, without its line feed
-	Hex              // a message is a line of hexadecimal digits
+	Hex              // a message is a line of hex digits, or a dump with offsets
 	Raw              // a message is whatever is at hand, up to the limit
 )
 

@@ -39,7 +39,10 @@ func TestReader(t *testing.T) {
 		{Hex, 0, "6162\n\n61 62:63, 0x4A # note\r\n", "ab|abcJ"},
 		{Hex, 0, "\ufeff61\r\n", "a"},
 		{Hex, 0, "\xff\xfe6\x001\x00\r\x00\n\x006\x002\x00\r\x00\n\x00", "a|b"},
-		{Hex, 0, "6 1\nzz\n62", `<input line 1 refused: "6" is not pairs of hexadecimal digits>|<input line 2 refused: "zz" is not pairs of hexadecimal digits>|b`},
+		{Hex, 0, "6 1\nzz\n62", `<input line 1 refused: "6" has an odd number of digits>|<input line 2 refused: "zz" is not hex; start a comment with #>|b`},
+		{Hex, 0, "# test\r0903\r8000\r", "\x09\x03|\x80\x00"},
+		{Hex, 0, "0000   61 62 63 64 65 66 67 68\n0008   69 6a\n6b\n", "abcdefghij|k"},
+		{Hex, 0, "61\n0000: 6162 6364 6566 6768\n0008: 6162 6364 65\n", "a|<input line 2 refused: a message of 13 bytes is too long: the limit is 12>"},
 		{Raw, 0, "123456789012\n4", "123456789012|\n4"},
 		{Raw, 5, "12345678901234", "1234567|8901234"},
 		{Raw, 5, "12", "<the end of the input refused: a message of 2 bytes is too short: the least on this link is 5>"},
@@ -66,6 +69,15 @@ func TestRawStreamHoldsNothingBack(t *testing.T) {
 	for _, want := range []int{4096, 4096, 1808} {
 		if msg, err := r.Next(); len(msg) != want {
 			t.Fatalf("got %d bytes, %v; want %d", len(msg), err, want)
+		}
+	}
+}
+
+func TestTypedHexGoesAtOnce(t *testing.T) {
+	for _, typed := range []string{"6162\n", "0000   61 62\n"} {
+		in := io.MultiReader(strings.NewReader(typed), iotest.ErrReader(io.ErrNoProgress))
+		if msg, err := NewReader(in, Hex, Limits{Max: 9}).Next(); string(msg) != "ab" {
+			t.Errorf("%q: got %q, %v", typed, msg, err)
 		}
 	}
 }

@@ -3,11 +3,12 @@ package framing
 import (
 	"bufio"
 	"bytes"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
-	"unicode"
+	"io/fs"
+
+	"github.com/atmstack/atmstack/internal/hextext"
 )
 
 // ErrRefused marks an error that spoils one message only. Reading may go on.
@@ -19,43 +20,49 @@ type Limits struct{ Min, Max int }
 // A Reader cuts a stream into messages.
 type Reader struct {
 	in     *bufio.Reader
+	hex    *hextext.Reader // in place of in
 	mode   Mode
 	limits Limits
 	line   int
 	file   bool // reading ahead never waits
-	utf16  bool
 }
 
 // NewReader returns a reader whose memory is a fixed multiple of limits.Max.
 func NewReader(in io.Reader, mode Mode, limits Limits) *Reader {
-	// The widest hex takes 12 bytes for one: "0xff, " in UTF-16.
-	r := &Reader{in: bufio.NewReaderSize(in, max(16*limits.Max, 64<<10)), mode: mode, limits: limits}
-	if seeker, ok := in.(io.Seeker); ok {
-		_, err := seeker.Seek(0, io.SeekCurrent)
-		r.file = err == nil
+	r := &Reader{mode: mode, limits: limits, file: isFile(in)}
+	// Hex may take six characters for a byte, as in "0xff, ", and a comment too.
+	if longestLine := max(16*limits.Max, 64<<10); mode == Hex {
+		r.hex = hextext.NewReader(in, longestLine)
+		r.hex.Live = !r.file
+	} else {
+		r.in = bufio.NewReaderSize(in, longestLine)
 	}
 	return r
 }
 
+func isFile(in io.Reader) bool {
+	if f, ok := in.(fs.File); ok {
+		info, err := f.Stat()
+		return err == nil && info.Mode().IsRegular()
+	}
+	_, seeks := in.(io.Seeker)
+	return seeks
+}
+
 // Next returns the next message in a new slice, or [io.EOF].
-func (r *Reader) Next() ([]byte, error) {
-	if r.mode == Raw {
+func (r *Reader) Next() (msg []byte, err error) {
+	switch r.mode {
+	case Raw:
 		return r.nextRaw()
+	case Hex:
+		msg, err = r.nextHex()
+	case Line:
+		msg, err = r.nextLine()
 	}
-	for {
-		msg, err := r.nextLine()
-		if err != nil {
-			return nil, err
-		}
-		if r.mode == Line {
-			msg = bytes.Clone(msg)
-		} else if msg, err = r.decodeHex(msg); err != nil {
-			return nil, r.refuse("%w", err)
-		} else if len(msg) == 0 {
-			continue
-		}
-		return r.check(msg)
+	if err != nil {
+		return nil, err
 	}
+	return r.check(bytes.Clone(msg))
 }
 
 func (r *Reader) nextLine() ([]byte, error) {
@@ -76,27 +83,14 @@ func (r *Reader) nextLine() ([]byte, error) {
 	return bytes.TrimSuffix(line, []byte("\n")), err
 }
 
-// decodeHex reads digits as people and Windows write them: in groups, with 0x,
-// with a # comment, after a byte-order mark.
-func (r *Reader) decodeHex(line []byte) ([]byte, error) {
-	if r.line == 1 {
-		line = bytes.TrimPrefix(line, []byte("\ufeff"))
-		if r.utf16 = bytes.HasPrefix(line, []byte("\xff\xfe")) || bytes.HasPrefix(line, []byte("\xfe\xff")); r.utf16 {
-			line = line[2:]
-		}
+func (r *Reader) nextHex() ([]byte, error) {
+	packet, err := r.hex.Packet()
+	if mistake, ok := errors.AsType[*hextext.Error](err); ok {
+		r.line = mistake.Line
+		return nil, r.refuse("%w", mistake.Err)
 	}
-	if r.utf16 {
-		line = bytes.ReplaceAll(line, []byte{0}, nil)
-	}
-	line, _, _ = bytes.Cut(line, []byte("#"))
-	var msg []byte
-	for group := range bytes.FieldsFuncSeq(line, func(c rune) bool { return unicode.IsSpace(c) || c == ':' || c == ',' }) {
-		var err error
-		if msg, err = hex.AppendDecode(msg, bytes.TrimPrefix(bytes.ToLower(group), []byte("0x"))); err != nil {
-			return nil, fmt.Errorf("%.20q is not pairs of hexadecimal digits", group)
-		}
-	}
-	return msg, nil
+	r.line = packet.Number
+	return packet.Data, err
 }
 
 func (r *Reader) nextRaw() ([]byte, error) {

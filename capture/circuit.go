@@ -37,6 +37,8 @@ type circuit struct {
 	// Of the messages that SSCOP would be carrying.
 	messages, calls, nni, notNNI uint32
 
+	history circuitHistory
+
 	cells cellEvidence
 	open  [2]bool // a frame is in progress
 

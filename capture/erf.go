@@ -38,6 +38,9 @@ func (p *pass) erf(r *container.Record) {
 	if p.time, p.line.directed = e.Time, true; e.Time.Unix() == 0 && e.Time.Nanosecond() == 0 {
 		p.time = r.Time
 	}
+	if e.Lost > 0 {
+		p.missedCells()
+	}
 	if least > bareHeaderSize {
 		p.takeCell(e.Data[:least]) // whatever the wire length says: cards count the HEC, and do not keep it
 	} else {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/atmstack/atmstack/aal5"
 	"github.com/atmstack/atmstack/cell"
 )
 
@@ -27,6 +28,22 @@ var (
 	ErrEndless   = errors.New("a cell of a VC whose frames never end")
 )
 
+// Errors of frames that fail AAL5's checks only because the capture lacks some
+// of their cells. Each wraps the aal5.Fault that a receiver would report.
+var (
+	ErrNoStart     error = &fragmentError{"its first cells were not captured", aal5.ErrLength}
+	ErrNoEnd       error = &fragmentError{"the capture ends before its last cell", aal5.ErrUnfinished}
+	ErrMissedCells error = &fragmentError{"the capture lacks cells here", aal5.ErrLength}
+)
+
+type fragmentError struct {
+	text  string
+	fault aal5.Fault
+}
+
+func (e *fragmentError) Error() string { return e.text }
+func (e *fragmentError) Unwrap() error { return e.fault }
+
 // A Frame is an AAL5 frame, whole or damaged, or an OAM cell.
 type Frame struct {
 	Number   int64     // from 1, in the order of last cells
@@ -47,8 +64,17 @@ type Frame struct {
 	OAM  *cell.OAM   // nil unless this is an OAM cell
 	AAL2 *AAL2Packet // nil unless this is a whole AAL2 packet
 
-	// Err is an aal5.Fault, [cell.ErrOAMCRC], or one of the errors of a partial frame.
+	// Err is an aal5.Fault, [cell.ErrOAMCRC], or one of the errors of a partial
+	// frame or a fragment.
 	Err error
+
+	// Undirected means that the capture does not say which way the frame went,
+	// so that its port may hold both directions.
+	Undirected bool
+
+	// Interleaved means that the frame was probably damaged only in the capture,
+	// by cells of the other direction among its own.
+	Interleaved bool
 
 	// SunATM does not keep these.
 	UU, CPI        byte
@@ -56,10 +82,20 @@ type Frame struct {
 	DynamipsCRC    bool // accepted under Config.AcceptDynamipsCRC
 }
 
-// Partial reports whether f is not damaged, but was captured only in part.
+// Partial reports whether f is not damaged, but only its beginning was captured.
 func (f *Frame) Partial() bool {
 	return f.Err != nil && (errors.Is(f.Err, ErrTruncated) || errors.Is(f.Err, ErrFirstCell) || errors.Is(f.Err, ErrEndless))
 }
+
+// Fragment reports whether f is some cells of a frame whose others were not
+// captured. Data is their payloads, which no trailer vouches for.
+func (f *Frame) Fragment() bool {
+	_, ok := f.Err.(*fragmentError) //nolint:errorlint // a Reader never wraps one
+	return ok
+}
+
+// Damaged reports whether f failed a check for which the capture's gaps do not account.
+func (f *Frame) Damaged() bool { return f.Err != nil && !f.Partial() && !f.Fragment() }
 
 // A Cell is a cell as it was captured. Where the file keeps no HEC, it has been
 // given a valid one.

@@ -3,6 +3,7 @@ package capture
 import (
 	"fmt"
 	"net/netip"
+	"time"
 
 	"github.com/atmstack/atmstack/cell"
 )
@@ -33,11 +34,17 @@ type line struct {
 	sides    [2]bool // which have been seen
 	directed bool    // the capture says which side a record is on
 	flow     flowEvidence
+	coverage [2]coverage
+	lastCell time.Time
 
 	// Its records are on port first^side, once it is numbered.
 	first    Port
 	numbered bool
+	tapped   bool // it is one of the two interfaces of a tap
 }
+
+// undirected reports whether the line's one port may hold both directions.
+func (l *line) undirected() bool { return !l.directed && !l.tapped && !l.key.low.IsValid() }
 
 // lines is what the two passes over a capture share: the survey writes down its
 // evidence, and the second pass judges by it.
@@ -46,6 +53,7 @@ type lines struct {
 	circuits int
 	spare    circuit
 	cells    cellEvidence // of all VCs together
+	doubling doubling
 
 	taken    map[Port]bool // the even ports of numbered lines
 	free     Port          // none below it is free
@@ -99,10 +107,12 @@ func (ls *lines) number(l *line) Port {
 	if named, ok := parseLineName(l.name); ok {
 		return named
 	}
-	// A tap gives each direction an interface of its own.
-	other, oneSided := ls.unpaired, l.sides[0] != l.sides[1] && !l.key.low.IsValid()
+	// A tap gives each direction an interface of its own. GNS3, whose cells
+	// are weighed as a flow, puts both on one.
+	other, oneSided := ls.unpaired, l.sides[0] != l.sides[1] && !l.key.low.IsValid() && (l.directed || !l.flow.mostlyCells())
 	if ls.unpaired = nil; oneSided && other != nil && other.key.erfPair == l.key.erfPair && other.directed == l.directed {
 		if !l.directed {
+			l.tapped, other.tapped = true, true
 			return other.first.Reverse()
 		}
 		if other.sides == [2]bool{l.sides[1], l.sides[0]} {

@@ -17,7 +17,10 @@ const (
 // record takes one record, and reports whether more are wanted.
 func (p *pass) record(r *container.Record) bool {
 	p.stats.Records++
-	p.time = r.Time
+	if p.time = r.Time; p.isCopy(r) {
+		p.stats.Copies++
+		return true
+	}
 	switch r.Link {
 	case container.LinkSunATM:
 		p.sunATM(r)
@@ -63,12 +66,12 @@ func (p *pass) rfc1483(r *container.Record) {
 	if !p.enterInterface(r, 0, false) {
 		return
 	}
-	sized := len(r.Data) == cell.Size && r.Length == cell.Size
+	sized := r.Length == cell.Size
 	if p.surveying {
-		p.line.flow.add(sized && !isLLC(r.Data) && (*cell.Cell)(r.Data).ValidHEC())
+		p.line.flow.add(sized && !isLLC(r.Data) && mayBeCell(r.Data))
 	}
 	if sized && p.line.flow.mostlyCells() {
-		p.takeCell(r.Data)
+		p.takeCells(r.Data, r.Length)
 	} else {
 		p.whole(cell.VC{}, r.Data, r.Length, LLC)
 	}

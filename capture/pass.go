@@ -21,6 +21,7 @@ type pass struct {
 	onFrame   func(*Frame) bool
 	onCell    func(*Cell) bool
 	stopped   bool
+	finished  bool // the last record has been taken
 
 	// The record in hand.
 	time time.Time
@@ -36,6 +37,8 @@ type pass struct {
 
 	reassemblers *reassemblers
 	fragments    fragments
+	sightings    sightings
+	repeats      repeats
 	foreign      map[foreignKind]int64
 }
 
@@ -102,6 +105,7 @@ func (p *pass) deliver(hint Protocol) {
 		return
 	}
 	f.Number, f.Port, f.Channel, f.Protocol = p.frames, p.lines.port(p.line, p.side), p.line.key.channel, c.protocol()
+	f.Undirected = p.line.undirected()
 	if len(p.config.Protocols) > 0 {
 		if protocol, ok := p.config.Protocols[f.VC]; ok {
 			f.Protocol = protocol
@@ -111,4 +115,7 @@ func (p *pass) deliver(hint Protocol) {
 }
 
 // finish reports the frames that were still waiting for cells.
-func (p *pass) finish() { p.reassemblers.flush() }
+func (p *pass) finish() {
+	p.finished = true
+	p.reassemblers.flush()
+}

@@ -1,6 +1,7 @@
 package capture
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"iter"
@@ -104,7 +105,7 @@ func (r *Reader) run(p *pass) error {
 	}
 	p.finish()
 	if err == nil || errors.Is(err, ErrCut) {
-		if none := p.noATM(); none != nil {
+		if none := cmp.Or(p.allSnapped(), p.noATM()); none != nil {
 			return none
 		}
 	}
@@ -116,7 +117,7 @@ func (r *Reader) readFile(f *file, survey *pass) error {
 	if err := f.rewind(); err != nil {
 		return err
 	}
-	survey.reassemblers = nil
+	survey.reassemblers, survey.sightings = nil, sightings{}
 	return r.each(f, r.pass.record)
 }
 

@@ -1,6 +1,7 @@
 package capture
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/atmstack/atmstack/aal5"
@@ -40,7 +41,11 @@ func (rs *reassemblers) add(c *cell.Cell) {
 	if rs.cells++; rs.cells%memoryCheckInterval == 0 && len(rs.all) > 1 {
 		rs.shed(len(rs.all))
 	}
-	rs.current().Add(rs.pass.time, *c)
+	p := rs.pass
+	if !p.surveying {
+		p.line.cover(p.side, p.time)
+	}
+	rs.current().Add(p.time, *c)
 }
 
 func (rs *reassemblers) flushVC(vc cell.VC) { rs.current().FlushVC(vc) }
@@ -105,6 +110,7 @@ func (p *pass) reassembled(whole aal5.Frame) {
 	f := p.begin(whole.VC, whole.SDU, nil)
 	f.UU, f.CPI, f.CLP, f.Congested, f.DynamipsCRC = whole.UU, whole.CPI, whole.CLP, whole.Congested, whole.DynamipsCRC
 	p.line.flow.proven = true
+	p.frameEnded(p.lines.circuit(p.line, whole.VC))
 	p.deliver(Unknown)
 }
 
@@ -113,12 +119,28 @@ func (p *pass) reassembled(whole aal5.Frame) {
 func (p *pass) dropped(w wire, e *aal5.Error) {
 	inHand := wire{p.line, p.side}
 	p.line, p.side = w.line, w.side
-	f := p.begin(e.VC, e.Data, e.Fault)
+	defer func() { p.line, p.side = inHand.line, inHand.side }()
+
+	c := p.lines.circuit(p.line, e.VC)
+	if p.surveying && e.Fault == aal5.ErrLength {
+		c.history.weigh(e.Data)
+	}
+	f := p.begin(e.VC, e.Data, p.blame(c, e))
 	f.Time = e.Last
-	if e.Fault == aal5.ErrCRC || e.Fault == aal5.ErrDynamipsCRC {
+	switch {
+	case e.Fault == aal5.ErrLength && errors.Is(f.Err, ErrMissedCells):
+		// The receiver had the cell that ended the frame before this one.
+		if whole, start, ok := wholeAtEnd(e.Data, p.config.AcceptDynamipsCRC); ok {
+			f.Data, f.Length, whole.VC = e.Data[:start], start, e.VC
+			p.deliver(Unknown)
+			p.reassembled(whole)
+			return
+		}
+	case f.Fragment():
+	case e.Fault == aal5.ErrCRC, e.Fault == aal5.ErrDynamipsCRC:
 		parsed, _ := aal5.ParsePDU(e.Data)
 		f.Length = len(parsed.SDU)
 	}
+	f.Interleaved = c.history.interleaved && p.line.undirected() && !f.Fragment() && (e.Fault == aal5.ErrLength || e.Fault == aal5.ErrCRC)
 	p.deliver(Unknown)
-	p.line, p.side = inHand.line, inHand.side
 }

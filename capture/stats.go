@@ -20,6 +20,9 @@ type Stats struct {
 	Metadata int64 `json:"metadata_records"`
 	Short    int64 `json:"short_records"` // too short for their own headers
 	NotATM   int64 `json:"not_atm_records"`
+	Copies   int64 `json:"copied_records"` // second sightings of one packet
+
+	Snapped int64 `json:"snapped_records"` // of cells, and cut by the snap length
 
 	LostByCard int64 `json:"lost_by_card"` // records, by ERF's loss counter
 	StrayBytes int64 `json:"stray_bytes"`  // between the cells of a dump

@@ -3,7 +3,6 @@ package capture
 import (
 	"encoding/binary"
 	"net/netip"
-	"slices"
 
 	"github.com/atmstack/atmstack/capture/internal/container"
 	"github.com/atmstack/atmstack/cell"
@@ -34,7 +33,7 @@ func (p *pass) udp(r *container.Record) bool {
 	if (d.more || d.offset > 0) && !p.fragments.add(&d) {
 		return false
 	}
-	if len(d.payload) <= headerSize {
+	if len(d.payload) < headerSize || d.length == headerSize {
 		return false
 	}
 	from, to := netip.AddrPortFrom(d.from, binary.BigEndian.Uint16(d.payload)), netip.AddrPortFrom(d.to, binary.BigEndian.Uint16(d.payload[2:]))
@@ -44,8 +43,8 @@ func (p *pass) udp(r *container.Record) bool {
 		key, side = lineKey{low: to, high: from}, 1
 	}
 	// A sender that hands the kernel many cells at once is captured that way.
-	sized := length == len(data) && length%cell.Size == 0
-	isCell := sized && (*cell.Cell)(data).ValidHEC()
+	sized := length%cell.Size == 0
+	isCell := sized && mayBeCell(data)
 	if p.lines.byKey[key] == nil && (!p.surveying || !isCell && !isTidyPDU(&p.pdu, data)) || !p.enter(key, "", side) {
 		return false
 	}
@@ -55,9 +54,7 @@ func (p *pass) udp(r *container.Record) bool {
 	}
 	switch {
 	case sized && flow.mostlyCells() && (p.surveying || flow.proven || flow.cells >= enoughCells):
-		for c := range slices.Chunk(data, cell.Size) {
-			p.takeCell(c)
-		}
+		p.takeCells(data, length)
 	case p.surveying || !flow.mostlyCells() && p.lines.circuit(p.line, cell.SignallingVC()).protocol().IsSSCOP():
 		p.whole(cell.SignallingVC(), data, length, Unknown)
 	default:

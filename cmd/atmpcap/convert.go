@@ -73,6 +73,7 @@ type converter struct {
 	in                *input
 	writer            *capture.Writer
 	leftOut, channels int
+	fragments         int
 }
 
 func (c *converter) convert(w io.Writer, format capture.Format, cells bool) (err error) {
@@ -100,6 +101,9 @@ func (c *converter) convert(w io.Writer, format capture.Format, cells bool) (err
 	} else if c.leftOut > 0 {
 		c.in.warn("OAM cells and damaged frames left out, as too long or on a port above 3: %d", c.leftOut)
 	}
+	if c.fragments > 0 {
+		c.in.warn("frames left out because the capture lacks some of their cells: %d; --cells keeps what there is", c.fragments)
+	}
 	if c.channels > 0 {
 		c.in.warn("the output does not keep the channel numbers of multichannel ERF")
 	}
@@ -107,7 +111,10 @@ func (c *converter) convert(w io.Writer, format capture.Format, cells bool) (err
 }
 
 func (c *converter) frame(f *capture.Frame, _ *dissect.Dissector) error {
-	c.channels |= f.Channel
+	if c.channels |= f.Channel; f.Fragment() {
+		c.fragments++ // as a frame, it would pass for a damaged one
+		return nil
+	}
 	err := c.writer.WriteFrame(f)
 	if !errors.Is(err, capture.ErrNoRoom) {
 		return err

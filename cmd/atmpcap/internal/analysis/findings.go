@@ -40,6 +40,8 @@ func Notes(s capture.Stats) []string {
 		{s.Padding, "padding record", "skipped"},
 		{s.Metadata, "metadata record", "skipped"},
 		{s.NotATM, "packet", "skipped for holding no ATM"},
+		{s.Copies, "packet", "skipped as a duplicate: the capture saw it more than once"},
+		{s.Snapped, "packet", "cut by the snap length, so that cells are missing"},
 		{s.Short, "record", "skipped as too short for the headers"},
 		{s.BadHEC, "cell", "dropped for a wrong HEC"},
 		{s.CorrectedHEC, "cell header", "corrected by the HEC"},
@@ -63,6 +65,8 @@ func (c *Circuit) findDamage(d *Direction) {
 		switch {
 		case errors.Is(f.err, capture.ErrEndless):
 			c.find(Info, f.frame, "port %d: no frame ever ends, so this may not be AAL5; each of %s counts as a frame", d.Port, count(n, "cell"))
+		case f.fragment:
+			c.find(Info, f.frame, "port %d: %s cut by the capture: %v", d.Port, were(n, "frame"), f.err)
 		case f.partial:
 			c.find(Info, f.frame, "port %d: %s not whole: %v", d.Port, were(n, "frame"), f.err)
 		case errors.Is(f.err, aal5.ErrDynamipsCRC):

@@ -63,9 +63,10 @@ type Direction struct {
 
 // A fault is the first frame with one kind of error.
 type fault struct {
-	err     error
-	partial bool
-	frame   int64
+	err      error
+	partial  bool
+	fragment bool
+	frame    int64
 }
 
 func (d *Direction) count(f *capture.Frame, err error) {
@@ -89,9 +90,9 @@ func (d *Direction) count(f *capture.Frame, err error) {
 	d.Congested += one(f.Congested)
 	d.DynamipsCRC += one(f.DynamipsCRC)
 	if err != nil {
-		d.Errors += one(!f.Partial())
+		d.Errors += one(!f.Partial() && !f.Fragment())
 		if increment(&d.Faults, dissect.FaultName(err)) == 1 {
-			d.faultExamples = append(d.faultExamples, fault{err, f.Partial(), f.Number})
+			d.faultExamples = append(d.faultExamples, fault{err, f.Partial(), f.Fragment(), f.Number})
 		}
 	}
 }

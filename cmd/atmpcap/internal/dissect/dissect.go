@@ -48,6 +48,8 @@ func (d *Dissector) Dissect(f *capture.Frame) {
 	case gopacket.LayerTypePayload:
 		if f.Protocol == capture.BareQ2931 && f.Err == nil && f.OAM == nil {
 			d.peek(data)
+		} else if f.Err != nil && f.Partial() && (f.Protocol == capture.Q2931 || f.Protocol == capture.PNNI) {
+			d.peek(data) // an SD begins with its message, and has its own fields at the end
 		}
 	case atmlayers.LayerTypeSSCOP:
 		if d.malformed = d.pdu.Decode(data); d.malformed == nil {

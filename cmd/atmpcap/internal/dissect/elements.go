@@ -52,7 +52,7 @@ func (d *Dissector) eachElement(brief bool) iter.Seq[*element] {
 				return
 			}
 		}
-		if len(b) > 0 || !whole {
+		if (len(b) > 0 || !whole) && d.frame.Err == nil {
 			yield(cutElement)
 		}
 	}

@@ -122,12 +122,15 @@ func (t *Types) String() string { return strings.Join(t.names, ",") }
 // Type names the value in a command's help.
 func (*Types) Type() string { return "TYPES" }
 
+// Damaged reports whether the frame has an error that is not the capture's own.
+func (d *Dissector) Damaged() bool { return d.malformed != nil || d.frame.Damaged() }
+
 // Match reports whether the set is empty, or has the frame that d holds.
 func (t *Types) Match(d *Dissector) bool {
 	if len(t.names) == 0 {
 		return true
 	}
-	isOAM, damaged := d.frame.OAM != nil, d.Err() != nil && !d.frame.Partial()
+	isOAM, damaged := d.frame.OAM != nil, d.Damaged()
 	return d.hasPDU && t.pdus[d.pdu.Type] || d.hasQ2931 && t.messages[d.message] ||
-		isOAM && t.oam || damaged && t.errors || t.data && !d.hasPDU && !isOAM && !damaged
+		isOAM && t.oam || damaged && t.errors || t.data && !d.hasPDU && !d.hasQ2931 && !isOAM && !damaged
 }

@@ -23,7 +23,7 @@ func (d *Dissector) appendJSON(b []byte) []byte {
 	}
 	if err := d.Err(); err != nil {
 		b = quoted(quoted(b, `,"error":`, err.Error()), `,"fault":`, FaultName(err))
-		b = number(b, `,"captured":`, len(f.Data))
+		b = flag(number(b, `,"captured":`, len(f.Data)), `,"interleaved":true`, f.Interleaved)
 	}
 	if f.UU|f.CPI != 0 {
 		b = number(number(b, `,"uu":`, f.UU), `,"cpi":`, f.CPI)
@@ -31,20 +31,24 @@ func (d *Dissector) appendJSON(b []byte) []byte {
 	b = flag(flag(flag(b, `,"clp":true`, f.CLP), `,"efci":true`, f.Congested), `,"dynamips_crc":true`, f.DynamipsCRC)
 	if d.hasPDU {
 		b = d.appendCarriedJSON(appendPDUJSON(b, &d.pdu))
+	} else if d.hasQ2931 {
+		b = d.appendCarriedJSON(b)
 	}
 	return d.network.appendJSON(b)
 }
 
 // FaultName returns a short fixed name for what is wrong with a frame.
 func FaultName(err error) string {
-	if fault, ok := errors.AsType[aal5.Fault](err); ok {
+	name := faultNames[err]
+	if fault, ok := errors.AsType[aal5.Fault](err); ok && name == "" {
 		return fault.Name()
 	}
-	return faultNames[err]
+	return name
 }
 
 var faultNames = map[error]string{
 	capture.ErrTruncated: "truncated", capture.ErrFirstCell: "first_cell", capture.ErrEndless: "endless",
+	capture.ErrNoStart: "no_start", capture.ErrNoEnd: "no_end", capture.ErrMissedCells: "missed_cells",
 	cell.ErrOAMCRC: "oam_crc", sscop.ErrPDULength: "sscop_length", sscop.ErrPDUType: "sscop_type",
 }
 

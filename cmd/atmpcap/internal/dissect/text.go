@@ -24,8 +24,11 @@ func (d *Dissector) AppendSummary(b []byte) []byte {
 		b = flag(appendOAM(b, f.OAM), "  ERROR: wrong CRC-10", f.Err != nil)
 	case d.malformed != nil:
 		b = appendPreview(words(b, "ERROR: ", d.malformed.Error()), f.Data)
-	case f.Err != nil && !f.Partial():
+	case f.Fragment():
+		b = append(number(words(b, "part of a frame: ", f.Err.Error()), " (cells: ", len(f.Data)/cell.PayloadSize), ')')
+	case f.Damaged():
 		b = number(words(b, "ERROR: ", f.Err.Error()), " (cells: ", len(f.Data)/cell.PayloadSize)
+		b = flag(b, "; probably interleaved with the other direction's", f.Interleaved)
 		b = append(flag(b, "; see --accept-dynamips-crc", errors.Is(f.Err, aal5.ErrDynamipsCRC)), ')')
 	default:
 		b = d.appendOther(b)
@@ -90,6 +93,10 @@ func (d *Dissector) appendCarried(b []byte) []byte {
 func (d *Dissector) appendOther(b []byte) []byte {
 	f := d.frame
 	switch {
+	case d.hasQ2931 && f.Err != nil:
+		b = d.appendCarried(append(b, "SD"...))
+	case f.Protocol.IsSSCOP():
+		b = appendPreview(append(b, "SSCOP"...), f.Data)
 	case d.network.found != 0:
 		b = bytes.TrimRight(d.network.appendText(flag(b, "LANE  ", f.Protocol == capture.LANE)), " ")
 	case f.Protocol == capture.LANE:

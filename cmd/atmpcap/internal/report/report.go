@@ -94,7 +94,7 @@ func (r *Writer) Add(f *capture.Frame, d *dissect.Dissector) error {
 	switch pdu := d.PDU(); {
 	case pdu != nil:
 		kind, number, credit = uint64(pdu.Type), uint64(pdu.NS|pdu.NR), uint64(pdu.NMR)
-	case d.Err() != nil && !f.Partial():
+	case d.Damaged():
 		kind = kindError
 	case f.OAM != nil:
 		kind = kindOAM

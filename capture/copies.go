@@ -1,0 +1,130 @@
+package capture
+
+import (
+	"bytes"
+	"hash/maphash"
+	"time"
+
+	"github.com/atmstack/atmstack/capture/internal/container"
+)
+
+// isCopy reports whether the capture has already shown the packet in r.
+func (p *pass) isCopy(r *container.Record) bool {
+	return p.sightings.seenElsewhere(r) || p.repeats.isSecond(r, &p.lines.doubling, p.surveying)
+}
+
+const (
+	maxSightings = 1 << 15         // in each of two generations
+	copyDelay    = 2 * time.Second // the longest that a host is taken to hold a packet
+)
+
+// sightings finds packets that were captured at more than one place on their
+// way, as by "tcpdump -i any" on a host that forwards them.
+type sightings struct {
+	seed         maphash.Seed
+	newer, older map[uint64]sighting // by the hash of what forwarding leaves alone
+}
+
+type sighting struct {
+	place uint64 // the hash of what forwarding changes
+	at    int64  // in nanoseconds
+}
+
+func (s *sightings) seenElsewhere(r *container.Record) bool {
+	if r.Link != linkEthernet && r.Link != linkCooked && r.Link != linkCooked2 {
+		return false
+	}
+	if s.newer == nil {
+		s.seed, s.newer, s.older = maphash.MakeSeed(), map[uint64]sighting{}, map[uint64]sighting{}
+	}
+	content, place := s.hashes(r)
+	now := sighting{place, r.Time.UnixNano()}
+	first, seen := s.newer[content]
+	if !seen {
+		first, seen = s.older[content]
+	}
+	if seen && first.place != place && time.Duration(now.at-first.at).Abs() < copyDelay {
+		return true
+	}
+	if len(s.newer) == maxSightings {
+		s.older, s.newer = s.newer, s.older
+		clear(s.newer)
+	}
+	s.newer[content] = now
+	return false
+}
+
+func (s *sightings) hashes(r *container.Record) (content, place uint64) {
+	const enough = 128 // bytes of a packet, which every link header leaves room for under a usual snap length
+	var scratch [enough]byte
+	var header []byte
+	hops, ip := byte(0), networkLayer(r.Link, r.Data)
+	b := scratch[:copy(scratch[:], ip)]
+	switch {
+	case len(ip) >= ipv4HeaderSize && ip[0]>>4 == 4:
+		header, hops = r.Data[:len(r.Data)-len(ip)], b[8]
+		b[1], b[8], b[10], b[11] = 0, 0, 0, 0 // class of service, time to live and checksum
+	case len(ip) >= ipv6HeaderSize && ip[0]>>4 == 6:
+		header, hops = r.Data[:len(r.Data)-len(ip)], b[7]
+		b[0], b[1], b[7] = 0, 0, 0
+	default:
+		// Below IP, the link addresses may be all that tells two directions apart.
+		b = scratch[:copy(scratch[:], r.Data)]
+		from, to := 0, 0
+		switch r.Link {
+		case linkCooked:
+			from, to = 0, 2 // the packet's type
+		case linkCooked2:
+			from, to = 4, 11 // the interface, and the packet's type
+		}
+		if to <= len(b) {
+			header = r.Data[from:to]
+			clear(b[from:to])
+		}
+	}
+	return maphash.Bytes(s.seed, b), maphash.Bytes(s.seed, header) ^ uint64(r.Interface)<<16 ^ uint64(r.Direction)<<8 ^ uint64(hops)
+}
+
+// doubling is the evidence that a capture holds every record twice in a row, as
+// one from a mirror port can. It counts the first runs of equal records by their length.
+type doubling struct{ even, odd int }
+
+func (d *doubling) holds() bool { return d.even >= 4 && d.odd <= 1 } // the capture may begin between two copies
+
+func (d *doubling) open() bool { return d.odd <= 1 && d.even < 64 }
+
+// repeats follows the run of equal records that is in progress.
+type repeats struct {
+	last   container.Record
+	length int
+}
+
+func (rs *repeats) isSecond(r *container.Record, d *doubling, surveying bool) bool {
+	const erfTimeSize, apart = 8, 10 * time.Millisecond
+	if d.odd > 1 {
+		return false
+	}
+	data, at := r.Data, r.Time
+	switch r.Link {
+	case container.LinkERF:
+		var e container.ERF
+		if e.Parse(data) {
+			data, at = data[erfTimeSize:], e.Time
+		}
+	case container.LinkSunATM, linkEthernet, linkCooked, linkCooked2, linkRaw, linkNull:
+	default: // with no direction in the record, two ends that are in step would pass for copies
+		d.odd += 2
+		return false
+	}
+	last := &rs.last
+	if rs.length > 0 && bytes.Equal(data, last.Data) && r.Interface == last.Interface && r.Direction == last.Direction && at.Sub(last.Time).Abs() < apart {
+		rs.length++
+	} else {
+		if surveying && d.open() && rs.length > 0 {
+			d.even, d.odd = d.even+1-rs.length%2, d.odd+rs.length%2
+		}
+		rs.length, last.Data, last.Interface, last.Direction = 1, append(last.Data[:0], data...), r.Interface, r.Direction
+	}
+	last.Time = at
+	return rs.length%2 == 0 && d.holds()
+}

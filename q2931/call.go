@@ -11,13 +11,14 @@ import (
 type phase uint8
 
 const (
-	phaseWaiting    phase = iota // placed, but SETUP waits for the link
+	phaseWaiting    phase = iota // placed, but SETUP waits for the link or a VC
 	phaseSetup                   // SETUP has passed, and no reply yet
 	phaseProceeding              // CALL PROCEEDING has passed
 	phaseAlerting                // ALERTING has passed
 	phaseConnecting              // the user side has sent CONNECT
 	phaseActive
 	phaseReleasing // this end has sent RELEASE
+	phaseReleased  // RELEASE has come, and its reply waits for the owner to close the VC
 	phaseFreed
 )
 
@@ -30,7 +31,7 @@ type Call struct {
 	vc      cell.VC // zero until known
 	tellVC  bool    // the first reply to SETUP must name vc
 
-	held      Message // the SETUP, in phaseWaiting
+	held      Message // the SETUP, until it is sent or offered
 	repeat    Message // SETUP or RELEASE, while its timer may send it again
 	timer     timer
 	expires   time.Time
@@ -38,6 +39,11 @@ type Call struct {
 	slot      int // in the machine's schedule; -1 if not there
 	connected bool
 	doubtful  bool // the link was reset, and the peer has not confirmed the call since
+
+	asked     time.Time     // when this end sent SETUP or CONNECT, until the reply
+	roundTrip time.Duration // from then to the reply
+	complaint []Value       // for the RELEASE COMPLETE, in phaseReleased
+	noReply   error         // why the peer may not know that this end hung up
 }
 
 // Ref returns the call reference as this end writes it: FromCallee is set if
@@ -66,6 +72,11 @@ func (c *Call) State() CallState {
 			return StateReleaseIndication
 		}
 		return StateReleaseRequest
+	case phaseReleased:
+		if c.network {
+			return StateReleaseRequest
+		}
+		return StateReleaseIndication
 	}
 	if c.placed() != c.network {
 		return states[0]
@@ -76,6 +87,16 @@ func (c *Call) State() CallState {
 func (c *Call) placed() bool { return !c.ref.FromCallee }
 
 func (c *Call) hasVC() bool { return c.vc != cell.VC{} }
+
+// hidden reports whether the peer placed the call, and it has not been offered.
+func (c *Call) hidden() bool { return !c.placed() && c.held.Type != 0 }
+
+// noteReply measures the round trip, if a reply was awaited.
+func (c *Call) noteReply(now time.Time) {
+	if !c.asked.IsZero() {
+		c.roundTrip, c.asked = now.Sub(c.asked), time.Time{}
+	}
+}
 
 // unanswered reports whether SETUP has passed, and neither CONNECT nor RELEASE.
 func (c *Call) unanswered() bool { return c.phase >= phaseSetup && c.phase <= phaseAlerting }

@@ -73,6 +73,9 @@ func (c Cause) String() string {
 
 func (c Cause) Error() string { return c.String() }
 
+// isNormal reports whether a call that ends with c has lost nothing by ending.
+func isNormal(c Cause) bool { return c == CauseNormalClearing || c == CauseNormalUnspecified }
+
 // A Location is where a cause arose.
 type Location uint8
 

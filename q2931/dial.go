@@ -18,7 +18,7 @@ const DefaultSDU = 9188
 //
 // The call is for AAL5 frames of up to [DefaultSDU] bytes, best effort at up to
 // the OC-3 rate. Each of values replaces that part of the SETUP, or adds to it.
-// Rates are signalled, not enforced.
+// The call's VC keeps to the class and rates, if it has SetService.
 //
 // If the call is refused or lost, the error wraps a [*ClearedError].
 func (e *Endpoint) Dial(ctx context.Context, from, to Addr, values ...Value) (*Conn, error) {
@@ -47,6 +47,7 @@ func (e *Endpoint) Dial(ctx context.Context, from, to Addr, values ...Value) (*C
 		}
 	}
 
+	e.awaitOldVCs(ctx)
 	var c *Conn
 	err := e.use(func(now time.Time) error {
 		call, err := e.m.Setup(now, setup.Elements)
@@ -76,7 +77,9 @@ func (c *Conn) await(ctx context.Context, ready func(now time.Time) error) (err 
 			if done() {
 				return true
 			}
-			cleared = c.cleared
+			if c.failed() {
+				cleared = c.cleared
+			}
 			return cleared != nil
 		})
 		if err == nil {
@@ -89,13 +92,27 @@ func (c *Conn) await(ctx context.Context, ready func(now time.Time) error) (err 
 		}
 	}
 	if err == nil {
-		wait(func() bool { return c.vc != nil && c.connected })
+		wait(func() bool { return c.connected })
 	}
 	if err != nil {
-		c.closed.Store(true)
-		c.release(CauseNormalClearing)
-		return err
+		d.Do(func(now time.Time) { c.refuse(now, CauseNormalClearing) })
 	}
-	c.maxSDU = c.agreedSDU()
-	return nil
+	return err
+}
+
+// failed reports whether the call is over, and left nothing to read.
+func (c *Conn) failed() bool { return c.cleared != nil && !c.connected && !c.endpoint.retiring[c] }
+
+// refuse releases a call that the user has not been given, and never will be.
+func (c *Conn) refuse(now time.Time, cause Cause) {
+	c.markClosed()
+	c.release(now, cause)
+}
+
+// release ends a call without regard to its frames.
+func (c *Conn) release(now time.Time, cause Cause) {
+	if c.answer.Type != 0 && isNormal(cause) {
+		cause = CauseTemporaryFailure // the other party may have sent some
+	}
+	c.endpoint.m.Release(now, c.call, CauseInfo{Cause: cause})
 }

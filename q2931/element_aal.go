@@ -39,9 +39,11 @@ type AALParameters struct {
 // ID implements [Value].
 func (AALParameters) ID() ElementID { return idAAL }
 
+func (p AALParameters) statesSizes() bool { return p.ForwardSDU != 0 || p.BackwardSDU != 0 }
+
 func (p AALParameters) String() string {
 	s := p.Type.String()
-	if p.ForwardSDU != 0 || p.BackwardSDU != 0 {
+	if p.statesSizes() {
 		s += fmt.Sprintf(", frames up to %d bytes forward and %d backward", p.ForwardSDU, p.BackwardSDU)
 	}
 	if p.SSCS != 0 {
@@ -58,7 +60,7 @@ func (p AALParameters) contents() []byte {
 	if p.Type != AAL5 {
 		return append(b, p.Other...)
 	}
-	if p.ForwardSDU != 0 || p.BackwardSDU != 0 {
+	if p.statesSizes() {
 		b = binary.BigEndian.AppendUint16(append(b, aalForwardSDU), p.ForwardSDU)
 		b = binary.BigEndian.AppendUint16(append(b, aalBackwardSDU), p.BackwardSDU)
 	}

@@ -34,6 +34,22 @@ type Traffic struct {
 	FrameDiscard                 bool      // whole frames may be dropped; UNI 4.0 only
 }
 
+// limits returns the rates and the burst size that cells with CLP 0 must keep
+// to if none is to be dropped. sustainable is zero if only the peak counts.
+func (t Traffic) limits() (peak, sustainable cell.Rate, burst uint32) {
+	peak, sustainable, burst = t.Peak, t.Sustainable, t.Burst
+	if !t.Tagging && t.PeakCLP0 != 0 {
+		peak = min(peak, t.PeakCLP0)
+	}
+	if !t.Tagging && sustainable == 0 {
+		sustainable, burst = t.SustainableCLP0, t.BurstCLP0
+	}
+	if sustainable == 0 || sustainable >= peak {
+		return peak, 0, 0
+	}
+	return peak, sustainable, max(burst, 1)
+}
+
 type trafficField struct {
 	id     byte
 	format string

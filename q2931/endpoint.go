@@ -2,7 +2,6 @@ package q2931
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"net"
@@ -13,31 +12,35 @@ import (
 	"github.com/atmstack/atmstack/internal/drive"
 )
 
-const (
-	closeWait   = 5 * time.Second        // for the peer to agree, in Close
-	lastPDUWait = 500 * time.Millisecond // for the VC to take the END
-)
-
 // An Endpoint places and takes calls over one signalling link, in real time. It
 // is safe for concurrent use.
 type Endpoint struct {
 	driver *drive.Driver
 	open   func(cell.VC) (net.Conn, error)
 
-	workers  sync.WaitGroup
-	shutdown sync.Once
+	workers sync.WaitGroup
 
 	// The driver's lock guards the rest.
 	m               *Machine
-	conns           map[*Call]*Conn   // until the call is cleared
-	holders         map[cell.VC]*Conn // until the VC is closed, which is later
+	conns           map[*Call]*Conn   // until the call is freed
+	holders         map[cell.VC]*Conn // until the VC is closed
+	retiring        map[*Conn]bool    // the holders whose calls are cleared
 	listeners       []*Listener
 	started, closed bool
+
+	// Losses that no method of a Conn has returned, for Shutdown to report.
+	unanswered, cutShort int
 }
 
 // NewEndpoint returns an endpoint that signals on one VC, usually 0/5, and owns
 // it unless it fails. open must open any other VC of the same line, without
 // waiting and without calling the endpoint.
+//
+// A VC may have these methods, as those of package cellemu do:
+//
+//	Shutdown(context.Context) error           // Close, cut short when the context ends
+//	SetService(cell.Service) error            // is given the call's class and peak rate
+//	Arrivals() (cells uint64, midFrame bool)  // shows a frame that is still arriving
 //
 // The link is brought up at the first Dial or Listen, so no call can come
 // before its listener, and is kept up until Close.
@@ -46,7 +49,11 @@ func NewEndpoint(signalling net.Conn, open func(cell.VC) (net.Conn, error), cfg 
 	if err != nil {
 		return nil, err
 	}
-	e := &Endpoint{m: m, open: open, conns: map[*Call]*Conn{}, holders: map[cell.VC]*Conn{}}
+	if err := setService(signalling, cell.Service{Class: cell.Signalling}); err != nil {
+		return nil, fmt.Errorf("the signalling VC: %w", notEOF(err))
+	}
+	m.holdReleases = true
+	e := &Endpoint{m: m, open: open, conns: map[*Call]*Conn{}, holders: map[cell.VC]*Conn{}, retiring: map[*Conn]bool{}}
 	e.driver = drive.New(signalling, m, e.settle)
 	e.driver.Start(math.MaxUint16) // now, or the peer's BGNs would pile up and go stale
 	return e, nil
@@ -89,58 +96,15 @@ func (e *Endpoint) settle(now time.Time) {
 			e.offer(now, event.Call, event.Message)
 		case c == nil:
 		case event.Kind == EventCleared:
-			e.finish(c, event.Err)
+			e.onCleared(now, c, event.Err)
+		case event.Kind == EventFreed:
+			e.onFreed(c)
+		case event.Kind == EventConnected:
+			e.onConnected(now, c, event.Message)
 		default:
-			c.connected = c.connected || event.Kind == EventConnected
-			if event.Message.Type == Connect {
-				c.answer = event.Message
-			}
 			e.attach(now, c)
 		}
 	}
-}
-
-// attach opens a call's VC as soon as its number is known: before the message
-// leaves that would let the peer send on it.
-func (e *Endpoint) attach(now time.Time, c *Conn) {
-	vc, known := c.call.VC()
-	if !known || c.vc != nil || c.cleared != nil {
-		return
-	}
-	if last := e.holders[vc]; last != nil {
-		last.successor = c
-		return
-	}
-	conn, err := e.open(vc)
-	if err != nil {
-		e.m.clear(now, c.call, e.m.cleared(c.call, CauseVCUnavailable, fmt.Errorf("cannot open VC %v: %w", vc, err)))
-		return
-	}
-	c.vc, c.closeVC, e.holders[vc] = conn, sync.OnceValue(conn.Close), c
-}
-
-// finish gives up a cleared call's VC, once the frames that wait in it are safe.
-func (e *Endpoint) finish(c *Conn, why error) {
-	delete(e.conns, c.call)
-	c.cleared = why
-	close(c.done)
-	if c.listener != nil {
-		c.listener.withdraw(c)
-	}
-	if c.vc == nil {
-		return
-	}
-	salvage := c.connected
-	e.workers.Go(func() {
-		c.retire(salvage)
-		e.driver.Do(func(now time.Time) {
-			delete(e.holders, c.call.vc)
-			if next := c.successor; next != nil {
-				c.successor = nil
-				e.attach(now, next)
-			}
-		})
-	})
 }
 
 // Restart clears every call at both ends, as after a fault that left them
@@ -165,41 +129,4 @@ func (e *Endpoint) Restart(ctx context.Context) error {
 func (e *Endpoint) Stats() (s Stats) {
 	e.driver.Inspect(func() { s = e.m.Stats() })
 	return s
-}
-
-// Close is Shutdown with a limit of five seconds.
-func (e *Endpoint) Close() error {
-	ctx, cancel := context.WithTimeout(context.Background(), closeWait)
-	defer cancel()
-	return e.Shutdown(ctx)
-}
-
-// Shutdown closes every listener and call, releases the link, and closes its
-// VC. When ctx ends it stops waiting for the peer. No goroutine outlives it.
-func (e *Endpoint) Shutdown(ctx context.Context) error {
-	err := net.ErrClosed
-	e.shutdown.Do(func() {
-		var open []*Conn
-		e.driver.Do(func(time.Time) {
-			e.closed, e.listeners = true, nil
-			for _, c := range e.holders {
-				open = append(open, c)
-			}
-		})
-		for _, c := range open {
-			_ = c.Close() // its owner may have closed it too
-		}
-		e.driver.Do(func(now time.Time) { e.m.Shutdown(now, CauseInfo{}) })
-		_ = e.driver.Wait(ctx, nil, func(time.Time) bool { return e.m.Stopped() })
-		e.driver.Do(e.m.Stop)
-
-		grace, cancel := context.WithTimeout(context.Background(), lastPDUWait)
-		defer cancel()
-		e.driver.Drain(grace)
-		if err = e.driver.Close(); errors.Is(err, net.ErrClosed) {
-			err = nil
-		}
-		e.workers.Wait()
-	})
-	return err
 }

@@ -27,8 +27,11 @@ type party struct {
 }
 
 func backToBack(t *testing.T, a, b Config, test func(t *testing.T, a, b party)) {
+	onLine(t, atRate(cell.E1), a, b, test)
+}
+
+func onLine(t *testing.T, line cellemu.LineConfig, a, b Config, test func(t *testing.T, a, b party)) {
 	synctest.Test(t, func(t *testing.T) {
-		line := cellemu.LineConfig{Delay: time.Millisecond, Rate: cell.E1}
 		near, far, err := cellemu.NewLink(line, line)
 		check(err)
 		test(t, newParty(t, near, a), newParty(t, far, b))
@@ -47,6 +50,11 @@ func newParty(t *testing.T, cable *cellemu.LinkPort, cfg Config) party {
 		cells.Close()
 	})
 	return p
+}
+
+// wrapVCs stands between p and the VCs of its later calls.
+func (p party) wrapVCs(wrap func(net.Conn) net.Conn) {
+	p.driver.Inspect(func() { p.open = func(vc cell.VC) (net.Conn, error) { return wrap(must(p.cells.Open(vc))), nil } })
 }
 
 // connect returns both ends of a call from alice to bob.

@@ -33,10 +33,18 @@ func (m *Machine) onSetup(now time.Time, setup Message) {
 	}
 	m.calls[c.ref] = c
 	m.report(c.ref, c.State(), v)
+	if c.held = setup; c.hasVC() {
+		m.offerHeld(c)
+	}
+}
+
+func (m *Machine) offerHeld(c *Call) {
+	setup := c.held
+	c.held = Message{}
 	m.emit(Event{Kind: EventOffered, Call: c, Message: setup})
 }
 
-// admit gives c a VC, or returns why the link cannot take the call.
+// admit gives c a VC or has it wait for one, or returns why the link cannot take the call.
 func (m *Machine) admit(now time.Time, c *Call, setup Message) Cause {
 	bearer, _ := Find[BearerCapability](setup)
 	switch {
@@ -44,13 +52,16 @@ func (m *Machine) admit(now time.Time, c *Call, setup Message) Cause {
 		return CauseBearerNotImplemented
 	case m.mode != running:
 		return CauseDestinationOutOfOrder
-	case len(m.calls) >= m.cfg.MaxCalls:
+	case m.full():
 		return CauseResourceUnavailable
 	}
 	cause := m.chooseVC(now, c, setup)
 	if cause == 0 && m.restarting(c) {
 		delete(m.vcs, c.vc)
 		return CauseTemporaryFailure
+	}
+	if cause == CauseNoVC && m.waitForVC(c) {
+		return 0
 	}
 	return cause
 }
@@ -87,7 +98,10 @@ func (m *Machine) reply(now time.Time, c *Call, t MessageType, elements []Elemen
 		return err
 	}
 	if c.tellVC {
-		elements, c.tellVC = append(elements, Elements(ConnectionID{VC: c.vc})...), false
+		elements, c.tellVC = withConnectionID(elements, c.vc), false
+	}
+	if t == Connect {
+		c.asked = now
 	}
 	m.send(Message{Type: t, Ref: c.ref, Elements: elements})
 	m.enter(now, c, next, wait)

@@ -118,7 +118,7 @@ func (m *Machine) onLinkUp(now time.Time) {
 		case c.repeat.Type != 0:
 			// If it was lost, sending it now saves waiting for its timer.
 			m.send(c.repeat)
-		case c.phase != phaseReleasing:
+		case c.phase < phaseReleasing:
 			c.doubtful = true
 			m.enquire(now, c, false)
 		}

@@ -16,7 +16,11 @@ type Listener struct {
 	endpoint *Endpoint
 	addr     Addr
 	match    []Element
-	waiting  []*Conn // at most the link's MaxCalls; under the driver's lock
+
+	// Under the driver's lock. The link's MaxCalls bounds both, since Accept
+	// answers no more while it has one to return.
+	waiting  []*Conn
+	answered []*Conn // by Accept, which has yet to return them
 }
 
 var _ net.Listener = (*Listener)(nil)
@@ -90,88 +94,96 @@ func (l *Listener) withdraw(c *Conn) {
 	l.waiting = slices.DeleteFunc(l.waiting, func(other *Conn) bool { return other == c })
 }
 
-// Next waits for a call, which the caller must then answer or reject.
+// Next waits for a call, which the caller must then answer or reject. One that
+// Accept has answered ahead is connected already.
 func (l *Listener) Next(ctx context.Context) (offer *Offer, err error) {
-	e := l.endpoint
-	waitErr := e.driver.Wait(ctx, nil, func(time.Time) bool {
-		switch err = e.err(); {
+	waitErr := l.endpoint.driver.Wait(ctx, nil, func(time.Time) bool {
+		switch err = l.err(); {
 		case err != nil:
-		case !slices.Contains(e.listeners, l):
-			err = net.ErrClosed
-		case len(l.waiting) == 0:
-			return false
-		default:
+		case len(l.answered) > 0:
+			offer, l.answered = &Offer{conn: l.answered[0]}, slices.Delete(l.answered, 0, 1)
+		case len(l.waiting) > 0:
 			offer = &Offer{conn: l.waiting[0], match: l.match}
 			l.withdraw(offer.conn)
+		default:
+			return false
 		}
 		return true
 	})
 	return offer, cmp.Or(waitErr, err)
 }
 
-// Accept answers the next call, and returns it as a [*Conn]. It passes over
-// calls that are lost while being answered.
-func (l *Listener) Accept() (net.Conn, error) {
-	for ctx := context.Background(); ; {
-		offer, err := l.Next(ctx)
-		if err != nil {
-			return nil, err
-		}
-		if c, err := offer.Answer(ctx); err == nil {
-			return c, nil
-		}
+func (l *Listener) err() error {
+	err := l.endpoint.err()
+	if err == nil && !slices.Contains(l.endpoint.listeners, l) {
+		return net.ErrClosed
 	}
+	return err
 }
 
-// Close refuses the calls that wait. Those already taken go on.
-func (l *Listener) Close() error {
-	e := l.endpoint
-	e.driver.Do(func(now time.Time) {
-		e.listeners = slices.DeleteFunc(e.listeners, func(other *Listener) bool { return other == l })
-		for _, c := range l.waiting {
-			e.m.Release(now, c.call, CauseInfo{Cause: CauseCallRejected})
+// Accept answers the next call, and returns it as a [*Conn]. It passes over
+// calls that are lost while being answered.
+//
+// While it waits, it answers every call that comes, so that a burst takes one
+// round trip and not one for each call. Later Accepts return the others.
+func (l *Listener) Accept() (conn net.Conn, err error) {
+	for conn == nil && err == nil {
+		waitErr := l.endpoint.driver.Wait(context.Background(), nil, func(now time.Time) bool {
+			l.answered = slices.DeleteFunc(l.answered, (*Conn).failed)
+			if i := slices.IndexFunc(l.answered, func(c *Conn) bool { return c.connected }); i >= 0 {
+				conn = l.answered[i]
+				l.answered = slices.Delete(l.answered, i, i+1)
+				return true
+			}
+			err = l.err()
+			return err != nil || l.answerAll(now)
+		})
+		err = cmp.Or(err, waitErr)
+	}
+	return conn, err
+}
+
+// answerAll answers the waiting calls whose VCs are open, and reports whether
+// there were any.
+func (l *Listener) answerAll(now time.Time) bool {
+	before := len(l.waiting)
+	l.waiting = slices.DeleteFunc(l.waiting, func(c *Conn) bool {
+		if c.vc == nil {
+			return false
 		}
+		if offer := (Offer{c, l.match}); offer.connect(now, nil) == nil {
+			l.answered = append(l.answered, c)
+		} else {
+			c.refuse(now, CauseTemporaryFailure)
+		}
+		return true
 	})
+	return len(l.waiting) < before
+}
+
+// Close refuses the calls that wait. Those already taken go on. It returns an
+// error if a call that Accept had answered ahead has ended, and its frames will
+// now never be read.
+func (l *Listener) Close() (err error) {
+	l.endpoint.driver.Do(func(now time.Time) { err = l.close(now) })
+	return err
+}
+
+func (l *Listener) close(now time.Time) error {
+	e, unread := l.endpoint, 0
+	e.listeners = slices.DeleteFunc(e.listeners, func(other *Listener) bool { return other == l })
+	for _, c := range slices.Concat(l.waiting, l.answered) {
+		if c.cleared != nil && c.lastFrames.len() > 0 {
+			unread++
+		}
+		c.refuse(now, CauseCallRejected)
+	}
+	l.waiting, l.answered = nil, nil
+	if unread > 0 {
+		return fmt.Errorf("%s ended before Accept took them, and their frames were dropped", countCalls(unread))
+	}
 	return nil
 }
 
 // Addr returns the [Addr] given to Listen.
 func (l *Listener) Addr() net.Addr { return l.addr }
-
-// An Offer is a call that waits to be answered or rejected. A network gives it
-// about ten seconds, or three minutes after Alert.
-type Offer struct {
-	conn  *Conn
-	match []Element
-}
-
-// Setup returns the SETUP message. Do not change it.
-func (o *Offer) Setup() Message { return o.conn.setup }
-
-// Alert tells the caller that an answer will take a while. Under UNI 3.1 it
-// does nothing.
-func (o *Offer) Alert() error {
-	c := o.conn
-	return c.endpoint.use(func(now time.Time) error { return cmp.Or(c.cleared, c.endpoint.m.Alert(now, c.call)) })
-}
-
-// Answer connects the call. values go into the CONNECT: [AALParameters] with
-// smaller sizes, or the chosen [LowLayer] if the listener did not match on one.
-func (o *Offer) Answer(ctx context.Context, values ...Value) (*Conn, error) {
-	c := o.conn
-	connect := Message{Type: Connect, Elements: Elements(values...)}
-	if i := slices.IndexFunc(o.match, func(e Element) bool { return e.ID == idLowLayer }); i >= 0 && !connect.has(idLowLayer) {
-		connect.Elements = append(connect.Elements, o.match[i])
-	}
-	err := c.await(ctx, func(now time.Time) error {
-		c.answer = connect
-		return cmp.Or(c.cleared, c.endpoint.m.Connect(now, c.call, connect.Elements))
-	})
-	if err != nil {
-		return nil, fmt.Errorf("answering a call: %w", err)
-	}
-	return c, nil
-}
-
-// Reject refuses the call, for example with CauseUserBusy.
-func (o *Offer) Reject(cause Cause) { o.conn.release(cmp.Or(cause, CauseCallRejected)) }

@@ -42,6 +42,10 @@ type Machine struct {
 	restart  *restart // nil unless one is running
 	lastRef  uint32
 	nextVCI  uint16
+	needVC   []*Call // wait, in order, for the VCs of calls that are being released
+
+	holdReleases bool // the owner calls completeRelease when it has closed a call's VC
+	released     int  // calls in phaseReleased
 
 	events ring.Queue[Event]
 	stats  Stats
@@ -68,6 +72,7 @@ func (m *Machine) HandlePDU(now time.Time, pdu []byte) {
 	}
 	m.link.HandlePDU(now, pdu)
 	m.readLink(now)
+	m.assignFreedVCs(now)
 }
 
 // HandleTimeout acts on every timer that is due at now.
@@ -79,6 +84,7 @@ func (m *Machine) HandleTimeout(now time.Time) {
 	if m.restart != nil && drive.Due(m.restart.expires, now) {
 		m.expireRestart(now)
 	}
+	m.assignFreedVCs(now)
 }
 
 // AppendPDU appends the next PDU for the signalling VC to buf, if there is one.
@@ -110,6 +116,12 @@ func (m *Machine) Stats() Stats {
 	s := m.stats
 	s.LinkUp, s.Calls, s.SSCOP = m.up, len(m.calls), m.link.Machine().Stats()
 	return s
+}
+
+// full reports whether the link has no room for another call. One that the peer
+// has released counts only once there are as many of those again.
+func (m *Machine) full() bool {
+	return len(m.calls)-min(m.released, m.cfg.MaxCalls) >= m.cfg.MaxCalls
 }
 
 // allCalls returns the calls in an order that is the same on every run.
@@ -147,6 +159,9 @@ func (m *Machine) trace(verb string, msg Message) {
 }
 
 func (m *Machine) emit(e Event) {
+	if e.Call != nil && e.Call.hidden() {
+		return
+	}
 	m.events.Push(e)
 	if e.Kind == EventProceeding || e.Kind == EventFreed || !m.cfg.Logger.Enabled(context.Background(), slog.LevelInfo) {
 		return

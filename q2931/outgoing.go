@@ -4,12 +4,15 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"github.com/atmstack/atmstack/cell"
 )
 
 // Setup places a call. elements must hold a [TrafficDescriptor], a
 // [BearerCapability] and a [CalledNumber]. The machine supplies the connection
 // identifier, and leaves out what its version of the UNI does not have. While
-// the link is down the call waits, for at most Timers.Link.
+// the link is down, or the only VCs for it are still being released, the call
+// waits, for at most Timers.Link.
 //
 // If the link has no room for another call, the error is a [*ClearedError].
 func (m *Machine) Setup(now time.Time, elements []Element) (*Call, error) {
@@ -29,14 +32,11 @@ func (m *Machine) Setup(now time.Time, elements []Element) (*Call, error) {
 		return nil, err
 	}
 	c := &Call{network: m.cfg.Side == Network, slot: -1}
-	if len(m.calls) >= m.cfg.MaxCalls {
+	if m.full() {
 		return nil, m.cleared(c, CauseResourceUnavailable, fmt.Errorf("the link has its limit of %d calls", m.cfg.MaxCalls))
 	}
-	if c.network {
-		if cause := m.assignVC(c, m.cfg.VPI, anyVCI); cause != 0 {
-			return nil, m.cleared(c, cause, nil)
-		}
-		setup.Elements = append(setup.Elements, Elements(ConnectionID{VC: c.vc})...)
+	if c.network && m.assignVC(c, m.cfg.VPI, anyVCI) != 0 && !m.waitForVC(c) {
+		return nil, m.cleared(c, CauseNoVC, nil)
 	}
 	c.ref = m.newRef()
 	setup.Ref = c.ref
@@ -59,11 +59,19 @@ func (m *Machine) newRef() CallRef {
 
 // sendHeld sends the SETUP of a waiting call, if it can go now.
 func (m *Machine) sendHeld(now time.Time, c *Call) {
-	if c.phase == phaseWaiting && m.up && !m.restarting(c) {
-		m.enter(now, c, phaseSetup, t303)
-		c.repeat, c.held = c.held, Message{}
-		m.send(c.repeat)
+	if c.phase != phaseWaiting || !m.up || m.restarting(c) || c.network && !c.hasVC() {
+		return
 	}
+	m.enter(now, c, phaseSetup, t303)
+	c.repeat, c.held, c.asked = c.held, Message{}, now
+	if c.network {
+		c.repeat.Elements = withConnectionID(c.repeat.Elements, c.vc)
+	}
+	m.send(c.repeat)
+}
+
+func withConnectionID(elements []Element, vc cell.VC) []Element {
+	return append(elements, Elements(ConnectionID{VC: vc})...)
 }
 
 // adapt returns a copy of the owner's elements that suits this link. Unknown
@@ -116,6 +124,7 @@ func (m *Machine) onReply(now time.Time, c *Call, msg Message) {
 		m.enter(now, c, phaseProceeding, t310)
 		m.emit(Event{Kind: EventProceeding, Call: c, Message: msg})
 	case Alerting:
+		c.noteReply(now)
 		m.enter(now, c, phaseAlerting, t301)
 		m.emit(Event{Kind: EventAlerting, Call: c, Message: msg})
 	default:
@@ -126,6 +135,9 @@ func (m *Machine) onReply(now time.Time, c *Call, msg Message) {
 
 func (m *Machine) activate(now time.Time, c *Call, msg Message) {
 	m.enter(now, c, phaseActive, timerNone)
+	if msg.Type != 0 {
+		c.noteReply(now)
+	}
 	if !c.connected {
 		c.connected = true
 		m.stats.Connected++

@@ -105,7 +105,7 @@ func (m *Machine) judge(c *Call, msg *Message) verdict {
 	switch {
 	case known && inTurn:
 		return m.screen(msg, mandatory...)
-	case known && c.phase == phaseReleasing:
+	case known && c.phase >= phaseReleasing:
 		return verdict{action: discardMessage} // it crossed the RELEASE, and nobody erred
 	}
 	m.stats.ProtocolErrors++

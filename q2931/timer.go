@@ -14,12 +14,16 @@ type timer uint16
 const (
 	timerNone timer = 0
 	timerLink timer = 1 // not in the standard: a new call waits for the link
+	timerHold timer = 2 // nor this: the reply to a RELEASE waits for the owner
 	t301      timer = 301
 	t303      timer = 303
 	t308      timer = 308
 	t310      timer = 310
 	t313      timer = 313
 )
+
+// maxHold is less than the time for which a peer's Endpoint.Close waits.
+const maxHold = 3 * time.Second
 
 // A schedule is a heap of the calls that have a deadline.
 type schedule []*Call
@@ -67,6 +71,12 @@ func (s schedule) deadline() time.Time {
 
 // enter moves c to a phase, and runs t in place of any earlier timer.
 func (m *Machine) enter(now time.Time, c *Call, p phase, t timer) {
+	if c.phase == phaseReleased {
+		m.released--
+	}
+	if p == phaseReleased {
+		m.released++
+	}
 	c.phase, c.timer, c.expires, c.repeat = p, t, time.Time{}, Message{}
 	if t != timerNone {
 		c.expires = now.Add(m.cfg.Timers.duration(t))
@@ -89,16 +99,22 @@ func (ts *Timers) duration(t timer) time.Duration {
 		return ts.T310
 	case t313:
 		return ts.T313
+	case timerHold:
+		return maxHold
 	}
 	return ts.Link
 }
 
 func (m *Machine) expireCalls(now time.Time) {
 	for drive.Due(m.schedule.deadline(), now) {
-		m.stats.Timeouts++
-		if c := m.schedule[0]; drive.Due(c.expires, now) {
+		switch c := m.schedule[0]; {
+		case c.phase == phaseReleased:
+			m.completeRelease(now, c)
+		case drive.Due(c.expires, now):
+			m.stats.Timeouts++
 			m.expire(now, c)
-		} else {
+		default:
+			m.stats.Timeouts++
 			m.expireEnquiry(now, c)
 		}
 	}
@@ -113,7 +129,11 @@ func (m *Machine) expire(now time.Time, c *Call) {
 	expiry := m.cleared(c, CauseTimerExpiry, ErrNoResponse, []byte(strconv.Itoa(int(c.timer)))...)
 	switch c.phase {
 	case phaseWaiting:
-		m.drop(now, c, m.cleared(c, CauseDestinationOutOfOrder, ErrLinkDown))
+		if m.up && c.network && !c.hasVC() {
+			m.drop(now, c, m.cleared(c, CauseNoVC, nil))
+		} else {
+			m.drop(now, c, m.cleared(c, CauseDestinationOutOfOrder, ErrLinkDown))
+		}
 	case phaseSetup:
 		m.sendValues(ReleaseComplete, c.ref, expiry.CauseInfo)
 		m.drop(now, c, expiry)
@@ -122,6 +142,7 @@ func (m *Machine) expire(now time.Time, c *Call) {
 		m.activate(now, c, Message{})
 	case phaseReleasing:
 		// Nobody knows now whether the peer still uses the VC.
+		c.noReply = errReleaseUnanswered
 		m.free(now, c)
 		if c.hasVC() && m.restart == nil {
 			m.beginRestart(now, scope{RestartVC, c.vc})

@@ -1,6 +1,7 @@
 package q2931
 
 import (
+	"slices"
 	"time"
 
 	"github.com/atmstack/atmstack/cell"
@@ -32,6 +33,47 @@ func (m *Machine) assignVC(c *Call, vpi uint16, suits func(vci uint16) bool) Cau
 	return CauseNoVC
 }
 
+// waitForVC queues c for the VC of a call that is being released, if one of
+// those is not spoken for.
+func (m *Machine) waitForVC(c *Call) bool {
+	if len(m.needVC) >= m.vcsBeingReleased() {
+		return false
+	}
+	m.needVC = append(m.needVC, c)
+	return true
+}
+
+func (m *Machine) vcsBeingReleased() (n int) {
+	for _, c := range m.vcs {
+		if c.phase >= phaseReleasing {
+			n++
+		}
+	}
+	return n
+}
+
+// assignFreedVCs lets waiting calls go on, or refuses those that wait in vain.
+func (m *Machine) assignFreedVCs(now time.Time) {
+	for len(m.needVC) > 0 {
+		c := m.needVC[0]
+		switch {
+		case c.placed() && m.assignVC(c, m.cfg.VPI, anyVCI) == 0:
+			m.sendHeld(now, c)
+		case !c.placed() && m.chooseVC(now, c, c.held) == 0:
+			m.offerHeld(c)
+		case m.vcsBeingReleased() > 0:
+			return
+		default:
+			m.clear(now, c, m.cleared(c, CauseNoVC, nil))
+		}
+		m.stopWaitingForVC(c)
+	}
+}
+
+func (m *Machine) stopWaitingForVC(c *Call) {
+	m.needVC = slices.DeleteFunc(m.needVC, func(other *Call) bool { return other == c })
+}
+
 func anyVCI(uint16) bool { return true }
 
 func (m *Machine) vcOf(id ConnectionID) cell.VC {
@@ -47,7 +89,9 @@ func (m *Machine) claimVC(now time.Time, c *Call, id ConnectionID) Cause {
 	if id.WholePath || id.AnyVCI || vc.VPI > maxVPI || vc.VCI < firstUserVCI {
 		return CauseVCAssignmentFailure
 	}
-	if old := m.vcs[vc]; old != nil && old.doubtful && !old.network {
+	if old := m.vcs[vc]; old != nil && old.phase == phaseReleased {
+		m.completeRelease(now, old) // the peer has not waited for it
+	} else if old != nil && old.doubtful && !old.network {
 		m.forgotten(now, old) // or the network would not give its VC away
 	}
 	if !m.available(vc) {

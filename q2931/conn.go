@@ -168,6 +168,10 @@ func (c *Conn) RoundTrip() (d time.Duration) {
 // VC returns the VC that the call has on this line.
 func (c *Conn) VC() cell.VC { return c.call.vc }
 
+// NetConn returns what the endpoint's open function gave for the call's VC, for
+// its counters. Do not read, write or close it.
+func (c *Conn) NetConn() net.Conn { return c.vc }
+
 // Setup returns the call's SETUP message. Do not change it.
 func (c *Conn) Setup() Message { return c.setup }
 

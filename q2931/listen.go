@@ -101,7 +101,8 @@ func (l *Listener) Next(ctx context.Context) (offer *Offer, err error) {
 		switch err = l.err(); {
 		case err != nil:
 		case len(l.answered) > 0:
-			offer, l.answered = &Offer{conn: l.answered[0]}, slices.Delete(l.answered, 0, 1)
+			offer = &Offer{conn: l.answered[0]}
+			l.answered = slices.Delete(l.answered, 0, 1)
 		case len(l.waiting) > 0:
 			offer = &Offer{conn: l.waiting[0], match: l.match}
 			l.withdraw(offer.conn)

@@ -6,13 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"sync"
 
 	"github.com/atmstack/atmstack/capture"
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cellemu"
 	"github.com/atmstack/atmstack/cmd/atmlab/internal/bearer"
 	"github.com/atmstack/atmstack/cmd/atmlab/internal/metrics"
+	"github.com/atmstack/atmstack/internal/drive"
 	"github.com/atmstack/atmstack/q2931"
 )
 
@@ -20,9 +20,6 @@ import (
 type Host struct {
 	*q2931.Endpoint
 	line bearer.VCs
-
-	mu     sync.Mutex
-	opened map[cell.VC]net.Conn // the latest on each VC, for its counters
 }
 
 // Open starts signalling on the bearer's VC. Calls use the line's other VCs.
@@ -38,8 +35,9 @@ func Open(ctx context.Context, b bearer.Bearer, cfg q2931.Config) (*Host, error)
 		return nil, errors.Join(err, line.Close())
 	}
 	cfg.Reserved = func(vc cell.VC) bool { return vc == signallingVC }
-	h := &Host{line: line, opened: map[cell.VC]net.Conn{}}
-	h.Endpoint, err = q2931.NewEndpoint(signalling, func(vc cell.VC) (net.Conn, error) { return h.open(ctx, vc) }, cfg)
+	ctx = context.WithoutCancel(ctx) // calls come for as long as the host is open
+	h := &Host{line: line}
+	h.Endpoint, err = q2931.NewEndpoint(signalling, func(vc cell.VC) (net.Conn, error) { return line.Open(ctx, vc) }, cfg)
 	if err != nil {
 		return nil, errors.Join(err, signalling.Close(), line.Close())
 	}
@@ -47,27 +45,32 @@ func Open(ctx context.Context, b bearer.Bearer, cfg q2931.Config) (*Host, error)
 	return h, nil
 }
 
-func (h *Host) open(ctx context.Context, vc cell.VC) (net.Conn, error) {
-	conn, err := h.line.Open(ctx, vc)
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	h.opened[vc] = conn
-	return conn, err
+// Arrived returns how many cells have come on a call's VC, with those of a frame
+// that is not yet whole. A kernel adapter does not tell, and there it is zero.
+func (h *Host) Arrived(call *q2931.Conn) (cells uint64) {
+	if vc, ok := call.NetConn().(interface{ Arrivals() (uint64, bool) }); ok {
+		cells, _ = vc.Arrivals()
+	}
+	return cells
 }
 
 // Losses reports the frames of a call that a cell bearer knows it did not deliver.
 func (h *Host) Losses(call *q2931.Conn) error {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	conn, ok := h.opened[call.VC()].(*cellemu.Conn)
+	vc, ok := call.NetConn().(*cellemu.Conn)
 	if !ok {
 		return nil
 	}
-	if s := conn.Stats(); s.BadFrames+s.QueueDrops > 0 {
+	if s := vc.Stats(); s.BadFrames+s.QueueDrops > 0 {
 		return fmt.Errorf("incoming frames were lost: %d damaged on the line, %d not read in time; the sender could lower its --rate", s.BadFrames, s.QueueDrops)
 	}
 	return nil
 }
 
-// Close clears the calls, and frees the line.
+// Close clears the calls, and frees the line. It returns an error if frames were
+// dropped or a RELEASE was never answered.
 func (h *Host) Close() error { return errors.Join(h.Endpoint.Close(), h.line.Close()) }
+
+// Shutdown is Close, but waits only until ctx ends.
+func (h *Host) Shutdown(ctx context.Context) error {
+	return errors.Join(h.Endpoint.Shutdown(ctx), drive.Shutdown(ctx, h.line))
+}

@@ -56,8 +56,9 @@ type Conn struct {
 	sending    context.Context // ends when unsent frames are to be dropped
 	giveUp     context.CancelCauseFunc
 	abortCause atomic.Uint32
-	vcClosing  sync.Once
-	unsent     error // from closing the VC
+	vcClosing  atomic.Bool
+	vcClosed   chan struct{}
+	unsent     error // set before vcClosed is closed
 
 	reading    sync.RWMutex // shared by reads of vc, until retire takes it over
 	setting    sync.Mutex   // orders the user's deadlines on vc before those of retire
@@ -71,7 +72,7 @@ var _ net.Conn = (*Conn)(nil)
 func (e *Endpoint) newConn(now time.Time, call *Call, setup Message) *Conn {
 	c := &Conn{
 		endpoint: e, call: call, setup: setup,
-		ending: make(chan struct{}), done: make(chan struct{}), closed: make(chan struct{}),
+		ending: make(chan struct{}), done: make(chan struct{}), closed: make(chan struct{}), vcClosed: make(chan struct{}),
 	}
 	c.sending, c.giveUp = context.WithCancelCause(context.Background())
 	e.conns[call] = c

@@ -115,11 +115,13 @@ func (c *Conn) hangUp(drain func() error) error {
 
 // closeVC closes the VC once, and gives every caller the result.
 func (c *Conn) closeVC(drain func() error) error {
-	c.vcClosing.Do(func() {
+	if !c.vcClosing.Swap(true) {
 		if err := drain(); err != nil {
 			c.unsent = fmt.Errorf("closing the call's VC: %w", notEOF(err))
 		}
-	})
+		close(c.vcClosed)
+	}
+	<-c.vcClosed
 	return c.unsent
 }
 

@@ -55,7 +55,13 @@ func (o *Offer) connect(now time.Time, values []Value) error {
 	if i := slices.IndexFunc(o.match, func(e Element) bool { return e.ID == idLowLayer }); i >= 0 && !connect.has(idLowLayer) {
 		connect.Elements = append(connect.Elements, o.match[i])
 	}
-	err := c.endpoint.m.Connect(now, c.call, withAALReply(connect, c.setup))
+	elements := withAALReply(connect, c.setup)
+	if len(elements) == 1 && elements[0].ID == idAAL {
+		// tshark reads past the end of this element, and calls the message malformed
+		// if nothing follows. Naming the VC again is allowed.
+		c.call.tellVC = true
+	}
+	err := c.endpoint.m.Connect(now, c.call, elements)
 	if err == nil {
 		c.answer = connect
 	}

@@ -29,13 +29,16 @@ func TestParseRate(t *testing.T) {
 		"20000cps": 20000, "2Mbps": 4716, "424 bps": 1, "64kbps": 150, "1.5Gbps": 3_537_735,
 		"1.536Mbps": cell.T1, "1920kbps": cell.E1, "149.76Mbps": cell.OC3, "599.04Mbps": cell.OC12, "2396.16Mbps": cell.OC48,
 		"OC3": cell.OC3, "max": cell.Unlimited, "4294967295cps": math.MaxUint32,
+		"2Mbit/s": 4716, "2 Mb/s": 4716, "64 kbits/s": 150, "2mbit": 4716, "20000 cells/s": 20000, "1e6bit/s": 2358,
+		"OC-3": cell.OC3, "OC-3c": cell.OC3, "stm1": cell.OC3, "STM-4": cell.OC12, "STM 16": cell.OC48, "DS-1": cell.T1,
+		"33.92Mbit/s": 80000, "e3": 80000, "ds3": 96000, "T3": 96000,
 	} {
 		got, err := cell.ParseRate(text)
 		if again, _ := cell.ParseRate(got.String()); got != want || again != want || err != nil {
 			t.Errorf("%q: got %d and then %d, %v; want %d", text, got, again, err, want)
 		}
 	}
-	for _, text := range []string{"", "100", "cps", "0cps", "-5cps", "423bps", "4294967296cps", "NaNcps", "infbps", "2MB", "oc5"} {
+	for _, text := range []string{"", "100", "cps", "0cps", "-5cps", "423bps", "4294967296cps", "NaNcps", "infbps", "2MB", "oc5", "2MB/s", "2M", "2Tbit/s", "2,048kbit/s", "stm", "-"} {
 		if got, err := cell.ParseRate(text); err == nil {
 			t.Errorf("%q was read as %v", text, got)
 		}

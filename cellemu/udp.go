@@ -1,6 +1,7 @@
 package cellemu
 
 import (
+	"errors"
 	"log/slog"
 	"net"
 	"sync"
@@ -20,7 +21,8 @@ type UDPConfig struct {
 	// same host sees many cells as one datagram.
 	NoOffload bool
 
-	// Logger hears of the first datagram that is not a cell, and the first overrun.
+	// Logger hears of the first datagram that is not a cell, the first from
+	// another sender, and the first overrun.
 	Logger *slog.Logger
 }
 
@@ -28,16 +30,17 @@ type UDPConfig struct {
 type UDPStats struct {
 	CellsSent     uint64
 	CellsReceived uint64
-	Unsent        uint64 // cells lost because the network would not take them
+	Unsent        uint64 // cells lost because the network would not take them, or the peer's port was unknown
 	WrongSize     uint64 // datagrams dropped because they were not 53 bytes long
 	Overruns      uint64 // times the socket was full and dropped one or more cells; Linux only
 	Refused       uint64 // times the network said that the peer is not there
+	WrongSource   uint64 // datagrams dropped because another sender sent them; unless the port is *, Linux only
 }
 
 // A UDPPort sends and receives one cell per datagram, as Dynamips and GNS3 do.
 // Either end may start first: an absent or unreachable peer only loses cells.
 type UDPPort struct {
-	conn   *net.UDPConn
+	conn   *udp.Socket
 	socket cellSocket
 	pacer  pacer
 	counts udpCounts
@@ -64,8 +67,11 @@ type cellSocket interface {
 
 // DialUDP returns a port that exchanges cells with remote, a HOST:PORT, and
 // with nobody else. It binds localPort on the one address that reaches remote.
+//
+// With * for PORT, the first sender on HOST becomes the peer. Cells written
+// before it has sent anything are lost.
 func DialUDP(localPort uint16, remote string, cfg UDPConfig) (*UDPPort, error) {
-	conn, err := udp.Dial(localPort, remote)
+	conn, err := udp.Open(localPort, remote, cfg.Logger)
 	if err != nil {
 		return nil, err
 	}
@@ -88,6 +94,7 @@ func (p *UDPPort) ReadCells(cells []cell.Cell) (int, error) {
 		case n > 0:
 			p.counts.received.Add(uint64(n))
 			return n, nil
+		case udp.IsTooLong(err): // ICMP's "fragmentation needed" says nothing of the peer
 		case udp.IsLoss(err):
 			p.counts.refused.Add(1)
 		case err != nil:
@@ -133,9 +140,11 @@ func (p *UDPPort) send(cells []cell.Cell) error {
 			cells, failed = cells[n:], false
 		case !udp.IsLoss(err):
 			return err
-		case failed:
+		case failed || errors.Is(err, udp.ErrNoPeer):
 			p.counts.unsent.Add(uint64(len(cells)))
 			return nil
+		case udp.IsTooLong(err):
+			failed = true
 		default:
 			p.counts.refused.Add(1)
 			failed = true
@@ -161,6 +170,6 @@ func (p *UDPPort) Stats() UDPStats {
 	c := &p.counts
 	return UDPStats{
 		CellsSent: c.sent.Load(), CellsReceived: c.received.Load(), Unsent: c.unsent.Load(),
-		WrongSize: c.wrongSize.Load(), Overruns: c.overruns.Load(), Refused: c.refused.Load(),
+		WrongSize: c.wrongSize.Load(), Overruns: c.overruns.Load(), Refused: c.refused.Load(), WrongSource: p.conn.WrongSource(),
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/internal/udp"
 )
 
 const (
@@ -27,6 +28,7 @@ const (
 type batchSocket struct {
 	raw    syscall.RawConn
 	counts *udpCounts
+	names  *socketNames // nil if the socket is connected
 
 	out   messages
 	train int // cells per message sent; 1 without offload
@@ -42,7 +44,7 @@ type batchSocket struct {
 // A controlBuffer holds two control messages, aligned.
 type controlBuffer [8]uint64
 
-func newCellSocket(conn *net.UDPConn, offload bool, counts *udpCounts) cellSocket {
+func newCellSocket(conn *udp.Socket, offload bool, counts *udpCounts) cellSocket {
 	raw, err := conn.SyscallConn()
 	if err != nil {
 		return &plainSocket{conn: conn, counts: counts}
@@ -69,6 +71,9 @@ func newCellSocket(conn *net.UDPConn, offload bool, counts *udpCounts) cellSocke
 		s.in.point(i, s.buffers[i])
 		s.in.headers[i].Control = (*byte)(unsafe.Pointer(&s.controls[i]))
 	}
+	if !conn.Connected() {
+		s.names = newSocketNames(conn, &s.in)
+	}
 	s.in.count, s.next, s.have = socketBatch, socketBatch, socketBatch
 	return s
 }
@@ -79,6 +84,9 @@ func (s *batchSocket) setOption(level, name, value int) (ok bool) {
 }
 
 func (s *batchSocket) send(cells []cell.Cell) (int, error) {
+	if s.names != nil && !s.names.address(&s.out) {
+		return 0, udp.ErrNoPeer
+	}
 	s.out.count = 0
 	for rest := cells; len(rest) > 0 && s.out.count < socketBatch; s.out.count++ {
 		n := min(len(rest), s.train)
@@ -92,14 +100,32 @@ func (s *batchSocket) send(cells []cell.Cell) (int, error) {
 	case errno == 0:
 		return min(len(cells), s.out.done*s.train), nil
 	case errno == unix.EINVAL && s.train == longTrain:
-		s.train = shortTrain
+		return s.sendInTrainsOf(shortTrain, cells)
 	case (errno == unix.EINVAL || errno == unix.EIO) && s.train > 1: // the route cannot offload
-		s.train = 1
-		s.setOption(unix.SOL_UDP, unix.UDP_SEGMENT, 0)
+		return s.sendInTrainsOf(1, cells)
 	default:
-		return 0, os.NewSyscallError("sendmmsg", errno)
+		return 0, &net.OpError{Op: "write", Net: "udp", Err: os.NewSyscallError("sendmmsg", errno)}
 	}
-	return s.send(cells)
+}
+
+// sendInTrainsOf tries a shorter train, and keeps it only if that helps: a
+// blackhole route refuses every length.
+func (s *batchSocket) sendInTrainsOf(train int, cells []cell.Cell) (int, error) {
+	before := s.train
+	s.setTrain(train)
+	n, err := s.send(cells)
+	if err != nil {
+		s.setTrain(before)
+	}
+	return n, err
+}
+
+func (s *batchSocket) setTrain(train int) {
+	segment := cell.Size
+	if s.train = train; train == 1 {
+		segment = 0
+	}
+	s.setOption(unix.SOL_UDP, unix.UDP_SEGMENT, segment)
 }
 
 func (s *batchSocket) receive(cells []cell.Cell) (int, error) {
@@ -141,6 +167,8 @@ func (s *batchSocket) cellsOf(i int) []cell.Cell {
 	length := int(h.length)
 	datagram := s.readControl(unsafe.Slice(h.Control, h.Controllen))
 	switch {
+	case s.names != nil && !s.names.admit(i, h, datagram):
+		return nil
 	case datagram == 0 && length == cell.Size && h.Flags&unix.MSG_TRUNC == 0:
 	case datagram == 0:
 		s.counts.wrongSize.Add(1)

@@ -2,8 +2,8 @@
 
 package cellemu
 
-import "net"
+import "github.com/atmstack/atmstack/internal/udp"
 
-func newCellSocket(conn *net.UDPConn, _ bool, counts *udpCounts) cellSocket {
+func newCellSocket(conn *udp.Socket, _ bool, counts *udpCounts) cellSocket {
 	return &plainSocket{conn: conn, counts: counts}
 }

@@ -1,22 +1,20 @@
 package cellemu
 
 import (
-	"net"
-
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/internal/udp"
 )
 
 // A plainSocket makes one system call per cell, and works everywhere.
 type plainSocket struct {
-	conn   *net.UDPConn
+	conn   *udp.Socket
 	counts *udpCounts
 	buf    [cell.Size + 1]byte
 }
 
 func (s *plainSocket) receive(cells []cell.Cell) (int, error) {
 	n, err := s.conn.Read(s.buf[:])
-	if err != nil && !udp.IsTooLong(err) {
+	if err != nil && !udp.IsTruncated(err) {
 		return 0, err
 	}
 	if n != cell.Size {

@@ -3,6 +3,7 @@ package udp
 import (
 	"errors"
 	"io"
+	"net"
 	"runtime"
 	"slices"
 	"syscall"
@@ -26,7 +27,7 @@ var losses = func() []syscall.Errno {
 	}
 	return []syscall.Errno{
 		syscall.ECONNREFUSED, syscall.EHOSTUNREACH, syscall.EHOSTDOWN, syscall.ENETUNREACH, syscall.ENETDOWN,
-		syscall.EADDRNOTAVAIL, syscall.ENOBUFS, syscall.ENOPROTOOPT, syscall.EMSGSIZE,
+		syscall.EADDRNOTAVAIL, syscall.ENOBUFS, syscall.ENOPROTOOPT, syscall.EMSGSIZE, syscall.EPROTO, errHostIsolated,
 		syscall.EPERM, syscall.EACCES, // a firewall
 	}
 }()
@@ -39,8 +40,20 @@ var losses = func() []syscall.Errno {
 // that is too long itself.
 func IsLoss(err error) bool {
 	errno, ok := errors.AsType[syscall.Errno](err)
-	return ok && slices.Contains(losses, errno)
+	return ok && slices.Contains(losses, errno) || errors.Is(err, ErrNoPeer) || isBlackhole(err)
 }
+
+// isBlackhole knows the EINVAL that Linux gives to a write along a blackhole
+// route. From any other call, EINVAL is a mistake.
+func isBlackhole(err error) bool {
+	op, ok := errors.AsType[*net.OpError](err)
+	return ok && op.Op == "write" && op.Net == "udp" && errors.Is(op.Err, syscall.EINVAL)
+}
+
+// tooLongTries is how many writes in a row must fail with EMSGSIZE before the
+// datagram itself is at fault. A burst brings one ICMP message for each of its
+// datagrams, so the second try can meet one too.
+const tooLongTries = 16
 
 // Send writes one datagram. If the network loses it, that is no error.
 func Send(conn io.Writer, datagram []byte) error {
@@ -49,15 +62,24 @@ func Send(conn io.Writer, datagram []byte) error {
 		return err
 	}
 	// Perhaps that was news of an earlier datagram, and kept this one back.
-	if _, err = conn.Write(datagram); IsLoss(err) && !IsTooLong(err) {
+	for range tooLongTries {
+		if _, err = conn.Write(datagram); !IsTooLong(err) {
+			break
+		}
+	}
+	if IsLoss(err) && !IsTooLong(err) {
 		return nil
 	}
 	return err
 }
 
-// IsTooLong reports whether err says that a datagram did not fit: in UDP when
-// writing, or on Windows in the buffer when reading.
+// IsTooLong reports whether an error of [Send] says that the datagram does not
+// fit in UDP.
 func IsTooLong(err error) bool { return is(err, syscall.EMSGSIZE, windowsTooLong) }
+
+// IsTruncated reports whether an error of a read says that the datagram did not
+// fit in the buffer. Only Windows makes that an error.
+func IsTruncated(err error) bool { return runtime.GOOS == "windows" && IsTooLong(err) }
 
 func is(err error, unix, windows syscall.Errno) bool {
 	if runtime.GOOS == "windows" {

@@ -19,6 +19,8 @@ const (
 const (
 	maxInFlight = 1 << 20
 	maxDuration = 24 * time.Hour
+
+	defaultNoAnswer = 15 * time.Second
 )
 
 // ErrModulus means that there are too few sequence numbers for the window, so
@@ -74,7 +76,7 @@ func (c Config) withDefaults() Config {
 	c.MaxDelay = cmp.Or(c.MaxDelay, time.Second)
 	c.MaxInFlight = cmp.Or(c.MaxInFlight, 4*c.Window)
 	c.Queue = cmp.Or(c.Queue, max(64, 4*c.Window))
-	c.NoAnswer = cmp.Or(c.NoAnswer, 15*time.Second)
+	c.NoAnswer = cmp.Or(c.NoAnswer, defaultNoAnswer)
 	return c
 }
 

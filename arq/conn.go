@@ -18,8 +18,7 @@ var (
 	ErrAbandoned = errors.New("the ends were out of step and were reset")
 )
 
-// closeGrace is how long Close lets a VC take over the last acknowledgement.
-const closeGrace = time.Second
+type deadlines = drive.Deadlines
 
 // A Conn is a [net.Conn] of messages, each delivered once and in order. Its
 // methods may be called from several goroutines.
@@ -27,14 +26,14 @@ const closeGrace = time.Second
 // Nothing tells the peer of a Close, so Read never gives [io.EOF]: the layer
 // above must say when it has finished.
 type Conn struct {
-	vc                          net.Conn
-	driver                      *drive.Driver
-	readDeadline, writeDeadline drive.Deadline
+	vc     net.Conn
+	driver *drive.Driver
+	deadlines
 
 	// The driver's lock guards the rest.
 	machine  *Machine
 	err      error
-	reported uint64 // abandoned messages that Flush has told of
+	reported uint64 // abandoned messages that the user has been told of
 }
 
 // NewConn starts a protocol on vc, which must keep the boundaries and the order
@@ -61,12 +60,17 @@ func (c *Conn) checkAnswered(now time.Time) {
 }
 
 // failure returns why nothing more can be sent, or nil.
-func (c *Conn) failure() error { return cmp.Or(c.err, c.driver.Err()) }
+func (c *Conn) failure() error {
+	if c.err == nil && c.machine.dst.closed {
+		return net.ErrClosed
+	}
+	return cmp.Or(c.err, c.driver.Err())
+}
 
 // Read waits for the next message and copies it into buf. If buf is too short,
 // the error wraps [io.ErrShortBuffer] and the message stays to be read.
 func (c *Conn) Read(buf []byte) (n int, err error) {
-	waitErr := c.driver.Wait(context.Background(), c.readDeadline.Expired(), func(time.Time) bool {
+	waitErr := c.driver.Wait(context.Background(), drive.ReadExpired(&c.deadlines), func(time.Time) bool {
 		switch ready := &c.machine.dst.ready; {
 		case ready.Len() == 0:
 			err = c.failure()
@@ -84,7 +88,7 @@ func (c *Conn) Read(buf []byte) (n int, err error) {
 // Write queues msg as one message, and waits only while the queue is full. A
 // message longer than [MaxSDU] is refused with [ErrTooLong].
 func (c *Conn) Write(msg []byte) (n int, err error) {
-	waitErr := c.driver.Wait(context.Background(), c.writeDeadline.Expired(), func(time.Time) bool {
+	waitErr := c.driver.Wait(context.Background(), drive.WriteExpired(&c.deadlines), func(time.Time) bool {
 		if err = c.failure(); err == nil {
 			err = c.machine.Send(msg)
 		}
@@ -100,14 +104,11 @@ func (c *Conn) Write(msg []byte) (n int, err error) {
 // deadline applies. It gives [ErrAbandoned], once, if a reset may have lost
 // some messages; the Conn still works.
 func (c *Conn) Flush(ctx context.Context) (err error) {
-	waitErr := c.driver.Wait(ctx, c.writeDeadline.Expired(), func(time.Time) bool {
+	waitErr := c.driver.Wait(ctx, drive.WriteExpired(&c.deadlines), func(time.Time) bool {
 		if err = c.err; err != nil || c.machine.Unacknowledged() > 0 {
 			return err != nil
 		}
-		if n := c.machine.stats.Abandoned - c.reported; n > 0 {
-			c.reported += n
-			err = fmt.Errorf("%w: %d messages may not have arrived", ErrAbandoned, n)
-		}
+		err = c.takeAbandoned()
 		return true
 	})
 	return cmp.Or(waitErr, err)
@@ -119,33 +120,8 @@ func (c *Conn) Stats() (stats Stats) {
 	return stats
 }
 
-// Close closes the VC. It does not wait for acknowledgements: Flush does.
-func (c *Conn) Close() error {
-	ctx, cancel := context.WithTimeout(context.Background(), closeGrace)
-	defer cancel()
-	c.driver.Drain(ctx)
-	return c.driver.Close()
-}
-
 // LocalAddr returns the VC's local address.
 func (c *Conn) LocalAddr() net.Addr { return c.vc.LocalAddr() }
 
 // RemoteAddr returns the VC's remote address.
 func (c *Conn) RemoteAddr() net.Addr { return c.vc.RemoteAddr() }
-
-// SetDeadline sets the deadline of both Read and Write.
-func (c *Conn) SetDeadline(t time.Time) error {
-	return errors.Join(c.SetReadDeadline(t), c.SetWriteDeadline(t))
-}
-
-// SetReadDeadline sets the deadline of Read.
-func (c *Conn) SetReadDeadline(t time.Time) error {
-	c.readDeadline.Set(t)
-	return nil
-}
-
-// SetWriteDeadline sets the deadline of Write and Flush.
-func (c *Conn) SetWriteDeadline(t time.Time) error {
-	c.writeDeadline.Set(t)
-	return nil
-}

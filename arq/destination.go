@@ -2,6 +2,7 @@ package arq
 
 import (
 	"bytes"
+	"time"
 
 	"github.com/atmstack/atmstack/internal/ring"
 )
@@ -16,9 +17,12 @@ type destination struct {
 	held  ring.Queue[[]byte] // from next on; nil where a message is missing
 	ready ring.Queue[[]byte]
 
-	answersOwed ring.Queue[answer]
-	resetsOwed  int
-	bitmap      bitmap // kept for its memory
+	answers        ring.Queue[answer]
+	resetsToAnswer int
+	bitmap         bitmap // kept for its memory
+
+	closed   bool      // nobody will read, so no new message is taken
+	lastData time.Time // when a Data last came that was not refused
 }
 
 // An answer is a Request or an Ack that has yet to be sent.
@@ -27,7 +31,7 @@ type answer struct {
 	phase, copy bool
 }
 
-func (d *destination) handleData(p *PDU) {
+func (d *destination) handleData(now time.Time, p *PDU) {
 	width := 1
 	if d.cfg.Protocol.selective() {
 		width = d.cfg.Window
@@ -36,23 +40,24 @@ func (d *destination) handleData(p *PDU) {
 	switch {
 	case i >= width:
 		d.stats.Discarded++
-	case d.ready.Len() >= d.cfg.Queue:
+	case d.ready.Len() >= d.cfg.Queue || d.closed:
 		// Repeat the last answer, to show that this end is alive.
 		d.stats.Overruns++
-		d.owe(d.next, p)
+		d.queueAnswer(d.next, p)
 		return
 	default:
 		d.hold(i, p.Body)
 	}
+	d.lastData = now
 	for d.held.Len() > 0 && *d.held.At(0) != nil {
 		d.ready.Push(d.held.Pop())
 		d.next = d.cfg.add(d.next, 1)
 		d.stats.Received++
 	}
 	if d.cfg.Protocol != SelectiveRepeat {
-		d.owe(d.next, p)
+		d.queueAnswer(d.next, p)
 	} else if i < width || i >= d.cfg.Modulus-width {
-		d.owe(d.cfg.add(p.Seq, 1), p)
+		d.queueAnswer(d.cfg.add(p.Seq, 1), p)
 	}
 }
 
@@ -66,31 +71,31 @@ func (d *destination) hold(i int, msg []byte) {
 	*d.held.At(i) = bytes.Clone(msg) // not nil even if empty, as msg is the end of a PDU
 }
 
-// owe queues the answer to a Data. While the line is busy, the latest Request
+// queueAnswer queues the answer to a Data. While the line is busy, the latest Request
 // serves for all, and to the source a dropped Ack is a loss like any other.
-func (d *destination) owe(seq Seq, to *PDU) {
+func (d *destination) queueAnswer(seq Seq, to *PDU) {
 	room := 1
 	if d.cfg.Protocol == SelectiveRepeat {
 		room = 2 * d.cfg.Window
 	}
-	if d.answersOwed.Len() == room {
-		d.answersOwed.Pop()
+	if d.answers.Len() == room {
+		d.answers.Pop()
 	}
-	d.answersOwed.Push(answer{seq, to.Phase, to.Copy})
+	d.answers.Push(answer{seq, to.Phase, to.Copy})
 }
 
 func (d *destination) handleReset() {
 	d.stats.PeerResets++
-	d.next, d.held, d.answersOwed = 0, ring.Queue[[]byte]{}, ring.Queue[answer]{}
-	d.resetsOwed = min(d.resetsOwed+1, 2*maxInFlight)
+	d.next, d.held, d.answers = 0, ring.Queue[[]byte]{}, ring.Queue[answer]{}
+	d.resetsToAnswer = min(d.resetsToAnswer+1, 2*maxInFlight)
 }
 
 func (d *destination) nextPDU() (p PDU, ok bool) {
 	switch {
-	case d.resetsOwed > 0:
-		d.resetsOwed--
+	case d.resetsToAnswer > 0:
+		d.resetsToAnswer--
 		return d.cfg.header(ResetDone), true
-	case d.answersOwed.Len() == 0:
+	case d.answers.Len() == 0:
 		return p, false
 	case d.cfg.Protocol == SelectiveRepeat:
 		p = d.cfg.header(Ack)
@@ -104,7 +109,7 @@ func (d *destination) nextPDU() (p PDU, ok bool) {
 		p = d.cfg.header(Request)
 		p.Body = d.bitmap
 	}
-	a := d.answersOwed.Pop()
+	a := d.answers.Pop()
 	p.Seq, p.Phase, p.Copy = a.seq, a.phase, a.copy
 	return p, true
 }

@@ -53,7 +53,7 @@ func NewMachine(cfg Config) (*Machine, error) {
 	if err := cfg.check(); err != nil {
 		return nil, err
 	}
-	wait, err := newPatience(cfg)
+	wait, err := newResendTimeout(cfg)
 	if err != nil {
 		return nil, err
 	}
@@ -102,7 +102,7 @@ func (m *Machine) HandlePDU(now time.Time, pdu []byte) {
 	case p.Protocol != m.cfg.Protocol || p.Window != m.cfg.Window || p.Modulus != m.cfg.Modulus:
 		m.stats.Mismatched++
 	case p.Kind == Data:
-		m.dst.handleData(&p)
+		m.dst.handleData(now, &p)
 	case p.Kind == Reset:
 		m.dst.handleReset()
 	case p.Kind == Request:

@@ -243,7 +243,7 @@ func FuzzMachine(f *testing.F) {
 				m.HandlePDU(now, randomPDU(r, m))
 			}
 			if n := cfg.Window; m.src.window.Len() > n || m.dst.held.Len() > n || m.dst.ready.Len() > cfg.Queue+n ||
-				max(m.src.timers.Len(), m.src.resends.Len(), m.dst.answersOwed.Len()) > 2*n {
+				max(m.src.timers.Len(), m.src.resends.Len(), m.dst.answers.Len()) > 2*n {
 				t.Fatalf("a queue passed its bound: %+v", m)
 			}
 		}

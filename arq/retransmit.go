@@ -13,7 +13,7 @@ func (s *source) startTimer(now time.Time, i int) {
 	s.window.At(i).lastSent = now
 	switch {
 	case s.cfg.Protocol == SelectiveRepeat:
-		s.timers.Push(s.slid + serial(i))
+		s.timers.Push(s.frontSerial + serial(i))
 	case i == 0:
 		s.restartTimer(now)
 	}
@@ -26,8 +26,8 @@ func (s *source) restartTimer(now time.Time) {
 	}
 }
 
-// dropSpentTimers keeps a running timer at the front of timers.
-func (s *source) dropSpentTimers() {
+// dropStaleTimers keeps a running timer at the front of timers.
+func (s *source) dropStaleTimers() {
 	for s.timers.Len() > 0 {
 		if _, ok := s.needed(*s.timers.At(0)); ok {
 			return
@@ -51,12 +51,12 @@ func (s *source) handleTimeout(now time.Time) {
 		s.timer = time.Time{}
 		switch {
 		case s.resetting:
-			s.pausing, s.resetsOwed = false, max(s.resetsOwed, 1)
+			s.pausing, s.resetsToAnswer = false, max(s.resetsToAnswer, 1)
 		case s.cfg.Protocol == SelectiveRepeat:
 			n := s.timers.Pop()
 			s.resends.Push(n)
-			s.dropSpentTimers()
-			frontExpired = frontExpired || n == s.slid
+			s.dropStaleTimers()
+			frontExpired = frontExpired || n == s.frontSerial
 		default:
 			s.resendWindow()
 			frontExpired = true
@@ -74,6 +74,6 @@ func (s *source) resendWindow() {
 	}
 	s.resends = ring.Queue[serial]{}
 	for i := range s.window.Len() {
-		s.resends.Push(s.slid + serial((start+i)%s.window.Len()))
+		s.resends.Push(s.frontSerial + serial((start+i)%s.window.Len()))
 	}
 }

@@ -11,12 +11,12 @@ type source struct {
 	cfg   *Config
 	stats *Stats
 
-	waiting ring.Queue[[]byte]
-	window  ring.Queue[outstanding]
-	first   Seq    // the number of the window's front: SNmin, or Spinelli's sn
-	slid    serial // the serial of the window's front
+	waiting     ring.Queue[[]byte]
+	window      ring.Queue[outstanding]
+	first       Seq    // the number of the window's front: SNmin, or Spinelli's sn
+	frontSerial serial // the serial of the window's front
 
-	wait       patience
+	wait       resendTimeout
 	timer      time.Time          // the one timer of all but SelectiveRepeat
 	timers     ring.Queue[serial] // SelectiveRepeat's, in order of last sending
 	resends    ring.Queue[serial]
@@ -68,10 +68,10 @@ func (s *source) transmit(now time.Time, i int) PDU {
 // needed returns where a message is in the window, unless it has arrived. The
 // front is always needed: whatever an old bitmap said, it is what is asked for.
 func (s *source) needed(n serial) (i int, ok bool) {
-	if n < s.slid {
+	if n < s.frontSerial {
 		return 0, false
 	}
-	i = int(n - s.slid)
+	i = int(n - s.frontSerial)
 	return i, i == 0 || !s.window.At(i).arrived
 }
 
@@ -113,7 +113,7 @@ func (s *source) handleAck(now time.Time, p *PDU) {
 		for s.window.Len() > 0 && s.window.At(0).arrived {
 			s.slide(1)
 		}
-		s.dropSpentTimers()
+		s.dropStaleTimers()
 	}
 	s.noteAnswer(now)
 }
@@ -123,7 +123,7 @@ func (s *source) slide(n int) {
 		s.window.Pop()
 	}
 	s.first = s.cfg.add(s.first, n)
-	s.slid += serial(n)
+	s.frontSerial += serial(n)
 	s.stats.Acknowledged += uint64(n)
 }
 

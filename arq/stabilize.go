@@ -18,9 +18,9 @@ type stabilizer struct {
 	answers   int       // count; BMSR
 	flushed   bool      // change; BMSR
 
-	resetting  bool
-	pausing    bool // BDSR is silent, until the timer, to let the VC empty
-	resetsOwed int
+	resetting      bool
+	pausing        bool // BDSR is silent, until the timer, to let the VC empty
+	resetsToAnswer int
 }
 
 // considerPhase runs as a new message is given its number.
@@ -60,16 +60,16 @@ func (s *source) beginReset(now time.Time) {
 	if s.cfg.Protocol == BDSR {
 		s.pausing, s.timer = true, now.Add(2*s.cfg.MaxDelay)
 	} else {
-		s.answers, s.resetsOwed = 0, 2*s.cfg.MaxInFlight
+		s.answers, s.resetsToAnswer = 0, 2*s.cfg.MaxInFlight
 	}
 	s.unanswered = time.Time{}
 }
 
 func (s *source) nextReset(now time.Time) (PDU, bool) {
-	if s.resetsOwed == 0 {
+	if s.resetsToAnswer == 0 {
 		return PDU{}, false
 	}
-	s.resetsOwed--
+	s.resetsToAnswer--
 	s.timer = now.Add(s.wait.timeout)
 	s.awaitAnswer(now)
 	return s.cfg.header(Reset), true

@@ -65,6 +65,9 @@ func (w *watchFlags) start() error {
 			w.stop()
 			return err
 		}
+		w.metrics.Add(func(s metrics.Scope) {
+			s.Counter("capture_dropped_records", "Records left out of the capture.", w.capture.Dropped())
+		})
 	}
 	return nil
 }

@@ -3,7 +3,6 @@
 package record
 
 import (
-	"errors"
 	"fmt"
 	"log/slog"
 	"os"
@@ -17,15 +16,14 @@ import (
 	"github.com/atmstack/atmstack/cell"
 )
 
-// flushDelay is how long a reader that follows the file may have to wait.
-const flushDelay = 100 * time.Millisecond
-
 // A File is a capture being written, from any goroutine. A nil File, which
 // stands for a command without --capture, records nothing.
 type File struct {
-	file  *os.File
-	cells bool
-	log   *slog.Logger
+	file    *os.File // one of these two is nil
+	pipe    *pipe
+	closing sync.Once
+	cells   bool
+	log     *slog.Logger
 
 	mu           sync.Mutex
 	writer       *capture.Writer
@@ -35,12 +33,16 @@ type File struct {
 	segmented    []cell.Cell
 	flusher      *time.Timer // nil while nothing is buffered
 
-	begun, stopped, warnedOfRoom bool
+	dropped uint64 // records
+
+	begun, stopped, failed     bool
+	warnedOfRoom, warnedOfPipe bool
 }
 
 // Create opens a capture file, whose name gives its format: .erf holds cells,
 // and .pcapng and anything else (pcap) hold frames, or cells if asked. A write
-// that fails is logged once and ends the recording.
+// that fails is logged once and ends the recording. A pipe or FIFO is never
+// waited for: what its reader leaves is queued, then dropped and counted.
 //
 // A file that exists is emptied only when there is something to record from, so
 // a command that fails to start does not destroy it.
@@ -54,14 +56,13 @@ func Create(path string, cells bool, log *slog.Logger) (*File, error) {
 	case cells:
 		format = capture.PcapOfERF
 	}
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE, 0o666)
+	f := &File{cells: cells, log: log, protocols: map[cell.VC]capture.Protocol{}, reassemblers: map[capture.Port]*aal5.Reassembler{}}
+	out, err := f.open(path)
 	if err != nil {
 		return nil, fmt.Errorf("cannot capture: %w", err)
 	}
-	return &File{
-		file: file, cells: cells, log: log, writer: capture.NewWriter(file, format),
-		protocols: map[cell.VC]capture.Protocol{}, reassemblers: map[capture.Port]*aal5.Reassembler{},
-	}, nil
+	f.writer = capture.NewWriter(out, format)
+	return f, nil
 }
 
 // SetProtocol says what a VC carries. Off 0/5, Wireshark decodes SSCOP only if told.
@@ -79,8 +80,11 @@ func (f *File) Frame(now time.Time, port capture.Port, vc cell.VC, sdu []byte) {
 			return
 		}
 		f.segmented, _ = aal5.AppendCells(f.segmented[:0], frame) // what AAL5 cannot carry has no cells
+		if !f.hasRoom(len(f.segmented)) {
+			return
+		}
 		for i := range f.segmented {
-			f.check(f.writer.WriteCell(f.now, port, &f.segmented[i]))
+			f.wrote(f.writer.WriteCell(f.now, port, &f.segmented[i]))
 		}
 	})
 }
@@ -93,10 +97,10 @@ func (f *File) Cells(now time.Time, port capture.Port, cells []cell.Cell) {
 		for _, c := range cells {
 			switch {
 			case !c.CorrectHEC() || c.IsIdle():
-			case f.cells:
-				f.check(f.writer.WriteCell(f.now, port, &c))
-			default:
+			case !f.cells:
 				f.reassembler(port).Add(f.now, c)
+			case f.hasRoom(1):
+				f.wrote(f.writer.WriteCell(f.now, port, &c))
 			}
 		}
 	})
@@ -122,67 +126,11 @@ func (f *File) reassembler(port capture.Port) *aal5.Reassembler {
 }
 
 func (f *File) writeFrame(port capture.Port, frame aal5.Frame) {
-	f.check(f.writer.WriteFrame(&capture.Frame{
+	if !f.hasRoom(1) {
+		return
+	}
+	f.wrote(f.writer.WriteFrame(&capture.Frame{
 		Time: f.now, Port: port, VC: frame.VC, Protocol: f.protocols[frame.VC], Data: frame.SDU,
 		UU: frame.UU, CPI: frame.CPI, CLP: frame.CLP, Congested: frame.Congested,
 	}))
-}
-
-// update runs change under the lock unless the recording is over, and sees that
-// what it wrote is flushed soon.
-func (f *File) update(change func()) {
-	if f == nil {
-		return
-	}
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if f.stopped {
-		return
-	}
-	if !f.begun {
-		f.begun = true
-		if info, err := f.file.Stat(); err == nil && info.Mode().IsRegular() {
-			f.check(f.file.Truncate(0))
-		}
-	}
-	change()
-	if f.flusher == nil {
-		f.flusher = time.AfterFunc(flushDelay, func() {
-			f.mu.Lock()
-			defer f.mu.Unlock()
-			f.flush()
-		})
-	}
-}
-
-func (f *File) flush() {
-	if f.flusher != nil && !f.stopped {
-		f.flusher.Stop()
-		f.flusher = nil
-		f.check(f.writer.Flush())
-	}
-}
-
-func (f *File) check(err error) {
-	switch {
-	case err == nil || f.stopped:
-	case !errors.Is(err, capture.ErrNoRoom):
-		f.stopped = true
-		f.log.Warn("the capture has stopped, and traffic carries on", "error", err)
-	case !f.warnedOfRoom:
-		f.warnedOfRoom = true
-		f.log.Warn("the capture leaves some traffic out; frames in a .pcapng file have the most room", "error", err)
-	}
-}
-
-// Close writes out the rest and closes the file.
-func (f *File) Close() {
-	if f == nil {
-		return
-	}
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.flush()
-	f.check(f.file.Close())
-	f.stopped = true
 }

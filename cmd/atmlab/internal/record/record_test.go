@@ -113,7 +113,7 @@ func TestWhatDoesNotFitIsReportedOnce(t *testing.T) {
 	for range 3 {
 		f.Frame(time.Now(), capture.Sent, cell.VC{VPI: 300, VCI: 5}, poll)
 	}
-	if f.stopped || strings.Count(log.String(), "\n") != 1 || !strings.Contains(log.String(), ".pcapng") {
+	if f.stopped || f.Dropped() != 3 || strings.Count(log.String(), "\n") != 1 || !strings.Contains(log.String(), ".pcapng") {
 		t.Errorf("logged %s", log)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/atmstack/atmstack/capture"
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cellemu"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/vcwrap"
 )
 
 // Port returns port with its traffic recorded. Several ports in one file need
@@ -28,11 +29,11 @@ func (f *File) Conn(conn net.Conn, vc cell.VC) net.Conn {
 		return conn
 	}
 	f.update(func() {})
-	return &recordedConn{Conn: conn, file: f, vc: vc}
+	return &recordedConn{VC: vcwrap.VC{Conn: conn}, file: f, vc: vc}
 }
 
 type recordedConn struct {
-	net.Conn
+	vcwrap.VC
 	file *File
 	vc   cell.VC
 }

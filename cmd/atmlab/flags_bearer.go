@@ -20,7 +20,8 @@ const bearerHelp = `A BEARER is one of:
   udp:LPORT:HOST:RPORT        one 53-byte cell per datagram, as in Dynamips and GNS3
   sscop-udp:LPORT:HOST:RPORT  one bare PDU per datagram, with no cells
   pvc:[ITF.]VPI.VCI           a kernel PVC
-  svc:ADDRESS[,SAP]           a kernel SVC; with --listen, ADDRESS is the adapter's own`
+  svc:ADDRESS[,SAP]           a kernel SVC; with --listen, ADDRESS is the adapter's own
+An RPORT of * takes the first sender on HOST as the peer.`
 
 // bearerFlags are the options of a command's BEARER, with --capture and --metrics.
 type bearerFlags struct {
@@ -43,7 +44,7 @@ func addBearerFlags(cmd *cobra.Command) *bearerFlags {
 func addPortFlags(cmd *cobra.Command) *bearerFlags {
 	f := &bearerFlags{watchFlags: newWatchFlags(cmd).withCapture().withMetrics(), cells: true}
 	f.options.Rate, f.options.VC = cell.OC3, cell.SignallingVC()
-	cmd.Flags().Var(textFlag{&f.options.Rate}, "rate", "send cells no faster than `RATE`: 20000cps, 2Mbps, t1, e1, oc3, oc12, oc48 or max")
+	cmd.Flags().Var(textFlag{&f.options.Rate}, "rate", "send cells no faster than `RATE`: 20000cps, 2Mbit/s, a line such as e1, ds3 or oc3, or max")
 	cmd.Flags().StringVar(&f.options.QoS, "qos", "", "the `QOS` of a kernel VC in linux-atm's syntax, such as ubr,aal5:sdu=9180")
 	cmd.Flags().BoolVar(&f.options.NoOffload, "no-offload", false, "send each datagram by itself, so that a sniffer on this host sees single cells")
 	return f

@@ -6,6 +6,7 @@ import (
 	"net"
 	"sync"
 
+	"github.com/atmstack/atmstack/cellemu"
 	"github.com/atmstack/atmstack/internal/udp"
 )
 
@@ -13,16 +14,26 @@ import (
 // frames, and a short buffer is an error.
 type datagrams struct {
 	net.Conn
+	onClose func()
 	reading sync.Mutex
 	buf     [1 << 16]byte
 }
 
-func dialDatagrams(s Spec) (net.Conn, error) {
-	conn, err := udp.Dial(s.LocalPort, s.Address)
+func (b Bearer) dialDatagrams() (net.Conn, error) {
+	socket, err := udp.Open(b.LocalPort, b.Address, b.Logger)
 	if err != nil {
 		return nil, err
 	}
-	return &datagrams{Conn: conn}, nil
+	removeMetrics := b.Metrics.AddDatagrams(b.Label(), socket.WrongSource)
+	return &datagrams{Conn: socket, onClose: sync.OnceFunc(func() {
+		removeMetrics()
+		b.reportDrops(cellemu.UDPStats{WrongSource: socket.WrongSource()})
+	})}, nil
+}
+
+func (d *datagrams) Close() error {
+	defer d.onClose()
+	return d.Conn.Close()
 }
 
 func (d *datagrams) Read(buf []byte) (int, error) {

@@ -33,7 +33,7 @@ type Bearer struct {
 	Logger   *slog.Logger
 	Metrics  *metrics.Registry
 	Capture  *record.File
-	Protocol capture.Protocol // what the VC carries, for the capture
+	Protocol capture.Protocol // what the VC carries, for the capture and for its class
 }
 
 // VCs is a source of many VCs on one line.
@@ -56,7 +56,7 @@ func (b Bearer) OpenVC(ctx context.Context) (net.Conn, error) {
 	case UDP:
 		return b.openOnlyVC(vc)
 	case SSCOPUDP:
-		conn, err = dialDatagrams(b.Spec)
+		conn, err = b.dialDatagrams()
 	default:
 		conn, vc, err = b.openKernelVC(ctx)
 	}
@@ -73,7 +73,7 @@ func (b Bearer) openOnlyVC(vc cell.VC) (net.Conn, error) {
 		return nil, err
 	}
 	b.Capture.SetProtocol(vc, b.Protocol)
-	conn, err := e.Open(vc)
+	conn, err := b.openOn(e, vc)
 	if err != nil {
 		return nil, errors.Join(b.explain(err), e.Close())
 	}
@@ -88,6 +88,18 @@ type onlyVC struct {
 
 func (c onlyVC) Close() error { return c.endpoint.Close() }
 
+func (c onlyVC) Shutdown(ctx context.Context) error { return c.endpoint.Shutdown(ctx) }
+
+// openOn opens a VC. The bearer's own goes first on the line if it carries a
+// signalling link, whatever its number.
+func (b Bearer) openOn(e *cellemu.Endpoint, vc cell.VC) (*cellemu.Conn, error) {
+	conn, err := e.Open(vc)
+	if err == nil && vc == b.PortVC() && (b.Protocol == capture.SSCOP || b.Protocol == capture.NNI) {
+		err = conn.SetService(cell.Service{Class: cell.Signalling})
+	}
+	return conn, err
+}
+
 // OpenVCs opens the bearer as a source of VCs: any on a udp: bearer's line, or
 // on a pvc: bearer's adapter.
 func (b Bearer) OpenVCs() (VCs, error) {
@@ -97,7 +109,7 @@ func (b Bearer) OpenVCs() (VCs, error) {
 		if err != nil {
 			return nil, err
 		}
-		return endpointVCs{e}, nil
+		return endpointVCs{e, b}, nil
 	case PVC:
 		vcs, err := b.openKernelVCs()
 		return vcs, b.explain(err)
@@ -105,10 +117,13 @@ func (b Bearer) OpenVCs() (VCs, error) {
 	return nil, fmt.Errorf("bearer %v has only one VC: use a udp: or pvc: bearer", b.Spec)
 }
 
-type endpointVCs struct{ *cellemu.Endpoint }
+type endpointVCs struct {
+	*cellemu.Endpoint
+	bearer Bearer
+}
 
 func (e endpointVCs) Open(_ context.Context, vc cell.VC) (net.Conn, error) {
-	conn, err := e.Endpoint.Open(vc)
+	conn, err := e.bearer.openOn(e.Endpoint, vc)
 	if err != nil {
 		return nil, err
 	}
@@ -130,41 +145,6 @@ func (b Bearer) OpenEndpoint() (*cellemu.Endpoint, error) {
 	}
 	owned.after = b.Metrics.AddEndpoint(b.Label(), e)
 	return e, nil
-}
-
-// OpenPort opens the bearer as a port of raw cells.
-func (b Bearer) OpenPort() (cell.Port, error) {
-	if err := b.CheckCells(); err != nil {
-		return nil, err
-	}
-	open := b.openUDPPort
-	if b.Kind == PVC {
-		open = b.openKernelPort
-	}
-	port, err := open()
-	if err != nil {
-		return nil, b.explain(err)
-	}
-	return b.Capture.Port(port, 0), nil
-}
-
-func (b Bearer) openUDPPort() (cell.Port, error) {
-	port, err := cellemu.DialUDP(b.LocalPort, b.Address, cellemu.UDPConfig{Rate: b.Rate, NoOffload: b.NoOffload, Logger: b.Logger})
-	if err != nil {
-		return nil, err
-	}
-	return &closingPort{Port: port, after: b.Metrics.AddUDP(b.Label(), port)}, nil
-}
-
-// A closingPort takes a port's metrics away with it.
-type closingPort struct {
-	cell.Port
-	after func()
-}
-
-func (p *closingPort) Close() error {
-	defer p.after()
-	return p.Port.Close()
 }
 
 func (b Bearer) explain(err error) error {

@@ -4,6 +4,8 @@
 //	sscop-udp:LPORT:HOST:RPORT  one bare PDU per datagram
 //	pvc:[ITF.]VPI.VCI           a kernel PVC
 //	svc:ADDRESS[,SAP]           a kernel SVC
+//
+// An RPORT of * takes the first sender on HOST as the peer.
 package bearer
 
 import (
@@ -14,6 +16,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"github.com/atmstack/atmstack/internal/udp"
 )
 
 // A Kind is the word before a bearer's first colon.
@@ -63,12 +67,16 @@ func parseUDP(text string) (localPort uint16, remote string, err error) {
 	if localPort, err = parsePort(text[:first]); err != nil {
 		return 0, "", err
 	}
-	remotePort, err := parsePort(text[last+1:])
-	if err != nil {
-		return 0, "", err
+	remotePort := text[last+1:]
+	if remotePort != udp.AnyPort {
+		number, err := parsePort(remotePort)
+		if err != nil {
+			return 0, "", err
+		}
+		remotePort = strconv.Itoa(int(number))
 	}
 	host, err := parseHost(text[first+1 : last])
-	return localPort, net.JoinHostPort(host, strconv.Itoa(int(remotePort))), err
+	return localPort, net.JoinHostPort(host, remotePort), err
 }
 
 func parsePort(text string) (uint16, error) {

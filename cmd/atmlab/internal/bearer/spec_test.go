@@ -12,6 +12,8 @@ var goodSpecs = map[string]Spec{
 	"udp:5000:0:0::1:5001":         {UDP, 5000, "[::1]:5001"},
 	"udp:5000:[fe80::1%eth0]:5001": {UDP, 5000, "[fe80::1%eth0]:5001"},
 	"sscop-udp:7:localhost:08":     {SSCOPUDP, 7, "localhost:8"},
+	"udp:5000:127.0.0.1:*":         {UDP, 5000, "127.0.0.1:*"},
+	"sscop-udp:5000:::1:*":         {SSCOPUDP, 5000, "[::1]:*"},
 	"pvc:0.5":                      {PVC, 0, "0.5"},
 	"pvc:1.8.35":                   {PVC, 0, "1.8.35"},
 }
@@ -33,6 +35,8 @@ func TestParse(t *testing.T) {
 		"udp:5000:[::1:5001":       "is not a host",
 		"udp:1:a:2:b:3":            "is not a host",
 		"udp:5000:0.0.0.0:5001":    "HOST is the peer",
+		"udp:*:127.0.0.1:5001":     `"*" is not a port`,
+		"udp:5000:*:5001":          `"*" is not a host`,
 		"pvc:":                     "pvc:",
 	} {
 		if _, err := Parse(text); err == nil || !strings.Contains(err.Error(), want) {

@@ -12,10 +12,20 @@ func (r *Registry) AddUDP(port string, p *cellemu.UDPPort) (remove func()) {
 		stats := p.Stats()
 		s = s.With("port", port)
 		s.Counters("udp_cells", "Cells through a UDP port.", "direction", inOut(stats.CellsReceived, stats.CellsSent))
-		s.Counters("udp_errors", "Troubles of a UDP port.", "error", counts{
+		s.udpErrors(counts{
 			"unsent": stats.Unsent, "wrong_size": stats.WrongSize, "overrun": stats.Overruns, "refused": stats.Refused,
+			"wrong_source": stats.WrongSource,
 		})
 	})
+}
+
+// AddDatagrams reports a UDP socket that carries no cells.
+func (r *Registry) AddDatagrams(port string, wrongSource func() uint64) (remove func()) {
+	return r.Add(func(s Scope) { s.With("port", port).udpErrors(counts{"wrong_source": wrongSource()}) })
+}
+
+func (s Scope) udpErrors(byKind counts) {
+	s.Counters("udp_errors", "Errors of a UDP port.", "error", byKind)
 }
 
 // AddLines reports the faults of the emulated cable on a port.

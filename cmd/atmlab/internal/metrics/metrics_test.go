@@ -67,6 +67,7 @@ func TestEverySourceAtOnce(t *testing.T) {
 	s.AddSwitch(sw)
 	s.AddLines("a", near.Stats)
 	s.AddUDP("a", udp)
+	s.AddDatagrams("b", func() uint64 { return 6 })
 	s.AddSSCOP("a", func() sscop.Stats { return link })
 	s.AddSSCOP("odd\"\n\xff", func() sscop.Stats { return sscop.Stats{Retransmissions: 2} })
 	s.AddARQ("a", func() arq.Stats { return arq.Stats{Resent: 5} })
@@ -82,6 +83,8 @@ func TestEverySourceAtOnce(t *testing.T) {
 		`atm_sscop_pdus_total{direction="out",port="a",type="POLL"} 9`,
 		`atm_sscop_errors_total{code="V",port="a"} 4`,
 		`atm_sscop_retransmissions_total{port="odd\"\n?"} 2`,
+		`atm_udp_errors_total{error="wrong_source",port="a"} 0`,
+		`atm_udp_errors_total{error="wrong_source",port="b"} 6`,
 		`atm_arq_retransmissions_total{port="a"} 5`,
 	} {
 		if !strings.Contains(page, want+"\n") {

@@ -22,6 +22,10 @@ type Adapter struct {
 	AAL5      Counters // of frames
 	AAL0      Counters // of cells
 	VCs       []OpenVC // in ascending order
+
+	// Unknown names what this kernel does not tell, and is left zero above: any
+	// of "esi", "rate", "counters", "addresses" and "vcs". Linux 7.2 has no addresses.
+	Unknown []string
 }
 
 // Counters are a driver's counts for one AAL. They wrap at 2^32.

@@ -33,14 +33,12 @@ func readAdapters(withVCs bool) ([]Adapter, error) {
 	if err != nil {
 		return nil, fmt.Errorf("listing up to %d ATM adapters: %w", maxAdapters, err)
 	}
-	var vcs map[int][]OpenVC
+	var vcs map[int][]OpenVC // nil if the kernel does not list them
 	if withVCs {
-		pvcs, err := os.ReadFile(procDir + "/pvc")
-		if err != nil {
-			return nil, fmt.Errorf("listing open VCs (is /proc mounted?): %w", err)
+		if pvcs, err := os.ReadFile(procDir + "/pvc"); err == nil {
+			svcs, _ := os.ReadFile(procDir + "/svc") // absent from a kernel without SVCs
+			vcs = parseVCs(string(pvcs), string(svcs))
 		}
-		svcs, _ := os.ReadFile(procDir + "/svc") // absent from a kernel without SVCs
-		vcs = parseVCs(string(pvcs), string(svcs))
 	}
 	var adapters []Adapter
 	for _, number := range numbers {
@@ -50,7 +48,9 @@ func readAdapters(withVCs bool) ([]Adapter, error) {
 		} else if err != nil {
 			return nil, fmt.Errorf("reading ATM adapter %d: %w", number, err)
 		}
-		a.VCs = vcs[number]
+		if a.VCs = vcs[number]; withVCs && vcs == nil {
+			a.Unknown = append(a.Unknown, "vcs")
+		}
 		adapters = append(adapters, a)
 	}
 	return adapters, nil
@@ -71,33 +71,59 @@ func adapterNumbers(fd int) ([]int, error) {
 }
 
 func readAdapter(fd, number int) (Adapter, error) {
-	var (
-		driver    [256]byte // the kernel ignores the length; names are under 16 bytes
-		esi       [6]byte
-		rate      int32
-		stats     rawAdapterStats
-		addresses [maxAddresses]rawSVCAddr
-		errs      [5]error
-		size      int
-	)
-	_, errs[0] = askAdapter(fd, number, ioctlDriver, &driver)
-	_, errs[1] = askAdapter(fd, number, ioctlESI, &esi)
-	_, errs[2] = askAdapter(fd, number, ioctlRate, &rate)
-	_, errs[3] = askAdapter(fd, number, ioctlStats, &stats)
-	size, errs[4] = askAdapter(fd, number, ioctlAddresses, &addresses)
-	if err := cmp.Or(errs[:]...); err != nil {
+	var driver driverField
+	if _, err := askAdapter(fd, number, ioctlDriver, &driver); err != nil {
 		return Adapter{}, err
 	}
-	a := Adapter{
-		Number: number, Driver: cString(driver[:]), ESI: esi[:], Rate: cell.Rate(max(rate, 0)),
-		AAL5: stats.aal5.counters(), AAL0: stats.aal0.counters(),
-	}
-	for _, raw := range addresses[:size/int(unsafe.Sizeof(addresses[0]))] {
-		a.Addresses = append(a.Addresses, raw.addr())
+	a := Adapter{Number: number, Driver: cString(driver[:])}
+	var failure error
+	told := func(what string, err error) bool {
+		if isMissing(err) {
+			a.Unknown = append(a.Unknown, what)
+		} else {
+			failure = cmp.Or(failure, err)
+		}
+		return err == nil
 	}
 
+	var esi [6]byte
+	if _, err := askAdapter(fd, number, ioctlESI, &esi); told("esi", err) {
+		a.ESI = esi[:]
+	}
+	var rate int32
+	if _, err := askAdapter(fd, number, ioctlRate, &rate); told("rate", err) {
+		a.Rate = cell.Rate(max(rate, 0))
+	}
+	var stats rawAdapterStats
+	if _, err := askAdapter(fd, number, ioctlStats, &stats); told("counters", err) {
+		a.AAL5, a.AAL0 = stats.aal5.counters(), stats.aal0.counters()
+	}
+	var addresses [maxAddresses]rawSVCAddr
+	if size, err := askAdapter(fd, number, ioctlAddresses, &addresses); told("addresses", err) {
+		for _, raw := range addresses[:size/int(unsafe.Sizeof(addresses[0]))] {
+			a.Addresses = append(a.Addresses, raw.addr())
+		}
+	}
 	a.Carrier = readText(fmt.Sprintf("%s/%s%d/carrier", classDir, a.Driver, number)) != "0"
-	return a, nil
+	return a, failure
+}
+
+// isMissing reports whether the kernel did not know a request. It hands those to
+// the driver, and drivers differ in how they refuse.
+func isMissing(err error) bool {
+	errno, _ := errors.AsType[unix.Errno](err)
+	return slices.Contains([]unix.Errno{unix.ENOTTY, unix.EINVAL, unix.ENOSYS, unix.EOPNOTSUPP, unix.ENOPROTOOPT}, errno)
+}
+
+// A driverField has room to spare: the kernel ignores its length, and names are
+// under 16 bytes.
+type driverField [256]byte
+
+// driverName is empty if there is no such adapter.
+func driverName(fd, number int) string {
+	var driver driverField
+	_, _ = askAdapter(fd, number, ioctlDriver, &driver)
+	return cString(driver[:])
 }
 
 func (r rawCounters) counters() Counters {

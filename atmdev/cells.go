@@ -17,7 +17,7 @@ type CellPort struct{ conn *Conn }
 var _ cell.Port = (*CellPort)(nil)
 
 // OpenCells opens a permanent VC for raw cells, whatever qos.AAL is. The driver
-// must have AAL0, which USB modems and the virtual adapter lack.
+// must have AAL0, which DSL modems and the virtual adapter lack.
 func OpenCells(addr PVCAddr, qos QoS) (*CellPort, error) {
 	qos.AAL = AAL0
 	conn, err := openPVC(addr, qos)
@@ -68,5 +68,5 @@ func (p *CellPort) WriteCells(cells []cell.Cell) error {
 	return nil
 }
 
-// Close implements [cell.Port].
+// Close implements [cell.Port], as [Conn.Close] does.
 func (p *CellPort) Close() error { return p.conn.Close() }

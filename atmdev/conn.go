@@ -1,6 +1,8 @@
 package atmdev
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"io"
 	"net"
@@ -9,7 +11,11 @@ import (
 	"time"
 
 	"github.com/atmstack/atmstack/aal5"
+	"github.com/atmstack/atmstack/internal/drive"
 )
+
+// closePatience outlasts the longest message at 64 kbit/s, which takes 9 seconds.
+const closePatience = 15 * time.Second
 
 // A Conn is a kernel VC that carries AAL5. Like a connected UDP socket it keeps
 // message boundaries and may lose messages. Deadlines and Close interrupt calls
@@ -19,6 +25,7 @@ type Conn struct {
 	local, remote net.Addr
 	pvc           PVCAddr
 	qos           QoS
+	limitedBy     string // what sets qos.Send.MaxSDU, for an error
 }
 
 var _ net.Conn = (*Conn)(nil)
@@ -52,7 +59,7 @@ func (c *Conn) Read(b []byte) (int, error) {
 }
 
 // Write sends b as one message, and waits while the kernel's send buffer is
-// full. A message that is empty, or longer than the QoS allows, is refused with
+// full. A message that is empty, or longer than [Conn.QoS] allows, is refused with
 // [ErrMessageSize].
 func (c *Conn) Write(b []byte) (int, error) {
 	var err error
@@ -62,7 +69,7 @@ func (c *Conn) Write(b []byte) (int, error) {
 	case len(b) == 0:
 		err = explain(ErrMessageSize, "%w", aal5.ErrEmpty)
 	case len(b) > limit:
-		err = explain(ErrMessageSize, "a message of %d bytes is over the VC's limit of %d (sdu= in its QoS)", len(b), limit)
+		err = explain(ErrMessageSize, "a message of %d bytes is over the VC's limit of %d (%s)", len(b), limit, c.limitedBy)
 	default:
 		err = c.socket.send(b)
 	}
@@ -72,10 +79,27 @@ func (c *Conn) Write(b []byte) (int, error) {
 	return len(b), nil
 }
 
-// Close closes the VC, and releases the call of an SVC. Drivers drop what they
-// have not sent by then, so Close first waits for the send buffer to empty; if
-// nothing leaves for a second, it gives up and reports the loss.
-func (c *Conn) Close() error { return opError("close", c.remote, c.socket.close()) }
+// Close is [Conn.Shutdown] for as long as messages keep leaving. The kernel shows
+// only whole messages leave, so Close gives up after 15 seconds without one, or
+// on a VC with a low peak rate after twice the time that its longest takes.
+func (c *Conn) Close() error {
+	patience := closePatience
+	if rate := cmp.Or(c.qos.Send.PCR, c.qos.Send.MinPCR, c.qos.Send.MaxPCR); rate != 0 {
+		patience = max(patience, 2*rate.Duration(int64(aal5.CellCount(c.qos.Send.MaxSDU))))
+	}
+	return drive.WhileMoving(patience, c.socket.progress, c.Shutdown)
+}
+
+// Shutdown ends Read and Write at once, waits until the driver has taken what was
+// written or ctx ends, and closes the VC, which releases the call of an SVC. It
+// returns an error if messages were dropped, or if the VC failed after the last
+// Read or Write. A second call can cut the first one short.
+//
+// The kernel does not tell what a driver loses once it has taken a message, nor
+// what was waiting when the far end released a call before Shutdown began.
+func (c *Conn) Shutdown(ctx context.Context) error {
+	return opError("close", c.remote, c.socket.shutdown(ctx, c.pvc.Adapter))
+}
 
 // LocalAddr returns a [PVCAddr] or a [q2931.Addr].
 func (c *Conn) LocalAddr() net.Addr { return c.local }
@@ -86,7 +110,8 @@ func (c *Conn) RemoteAddr() net.Addr { return c.remote }
 // PVCAddr returns the adapter and the VC, which for an SVC the network chose.
 func (c *Conn) PVCAddr() PVCAddr { return c.pvc }
 
-// QoS returns the QoS that the VC was given, with the kernel's defaults filled in.
+// QoS returns the QoS that the VC was given, with defaults filled in. Send.MaxSDU
+// is never more than the adapter's driver is known to carry.
 func (c *Conn) QoS() QoS { return c.qos }
 
 // SetDeadline implements [net.Conn].

@@ -10,17 +10,21 @@ import (
 )
 
 func connectPVC(addr PVCAddr, qos QoS) (*Conn, error) {
-	s, err := newSocket(familyPVC, qos)
+	fd, err := newDescriptor(familyPVC)
 	if err != nil {
 		return nil, err
 	}
-	if err := s.control(func(fd int) error {
-		return explainPVC(fd, addr, qos, withAddr(unix.SYS_CONNECT, fd, addr.raw()))
-	}); err != nil {
-		s.release()
+	if qos, err = qos.suitDriver(driverName(fd, addr.Adapter)); err == nil {
+		err = setQoS(fd, qos)
+	}
+	if err == nil {
+		err = explainPVC(fd, addr, qos, withAddr(unix.SYS_CONNECT, fd, addr.raw()))
+	}
+	if err != nil {
+		unix.Close(fd)
 		return nil, err
 	}
-	return s.conn(familyPVC)
+	return adopt(fd).conn(familyPVC, addr, qos)
 }
 
 func explainPVC(fd int, addr PVCAddr, qos QoS, err error) error {
@@ -44,9 +48,9 @@ func explainPVC(fd int, addr PVCAddr, qos QoS, err error) error {
 		}
 	}
 	if qos.AAL == AAL0 {
-		return fmt.Errorf("the adapter refused raw cells (USB modems and the virtual adapter carry only AAL5): %w", err)
+		return fmt.Errorf("this needs raw cells (AAL0), and the adapter's driver, %s, refused them: %w", driverName(fd, addr.Adapter), err)
 	}
-	return fmt.Errorf("the adapter refused the VC with QoS %v (dmesg may say why): %w", qos, err)
+	return fmt.Errorf("the adapter refused the VC with QoS %v (try a lower sdu=; dmesg may say why): %w", qos, err)
 }
 
 func adaptersPresent(fd int) string {

@@ -1,25 +1,16 @@
 package atmdev
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"os"
 	"sync"
+	"sync/atomic"
 	"syscall"
-	"time"
 
 	"golang.org/x/sys/unix"
-)
-
-const (
-	// lingerTime is how long closing waits for a kernel that makes no progress.
-	lingerTime = time.Second
-
-	// releaseDelay lets the far end read an SVC's last messages. A kernel drops
-	// those that are unread when the release comes.
-	releaseDelay = 100 * time.Millisecond
 )
 
 // A socket is an ATM socket in Go's poller.
@@ -27,6 +18,8 @@ type socket struct {
 	file     *os.File
 	raw      syscall.RawConn
 	switched bool // a connected SVC
+	wrote    atomic.Bool
+	closing  closeState
 
 	// ended says why the kernel shut the VC. The kernel itself tells only once.
 	ended func() error
@@ -62,24 +55,34 @@ func newSocket(family int, qos QoS) (*socket, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := setOption(fd, optionQoS, qos.raw()); err != nil {
+	if err := setQoS(fd, qos); err != nil {
 		unix.Close(fd)
-		return nil, fmt.Errorf("the kernel refused the QoS %v: %w", qos, err)
+		return nil, err
 	}
 	return adopt(fd), nil
+}
+
+func setQoS(fd int, qos QoS) error {
+	if err := setOption(fd, optionQoS, qos.raw()); err != nil {
+		return fmt.Errorf("the kernel refused the QoS %v: %w", qos, err)
+	}
+	return nil
 }
 
 // adopt takes over a non-blocking descriptor.
 func adopt(fd int) *socket {
 	s := &socket{file: os.NewFile(uintptr(fd), "atm")}
 	s.raw, _ = s.file.SyscallConn() // fails only for a nil file
-	s.ended = sync.OnceValue(func() error {
-		return s.control(func(fd int) error {
-			code, _ := unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_ERROR)
-			return endError(unix.Errno(code))
-		})
-	})
+	s.ended = sync.OnceValue(func() error { return s.control(pendingError) })
+	s.closing.aborted, s.closing.abort = context.WithCancelCause(context.Background())
+	s.closing.done = make(chan struct{})
 	return s
+}
+
+// pendingError takes the reason why the kernel shut a VC.
+func pendingError(fd int) error {
+	code, _ := unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_ERROR)
+	return endError(unix.Errno(code))
 }
 
 func endError(errno unix.Errno) error {
@@ -91,8 +94,15 @@ func endError(errno unix.Errno) error {
 	case unix.EUNATCH:
 		return explain(errno, "%w any more, so the kernel dropped the call: start atmsigd again", ErrNoDaemon)
 	}
-	return fmt.Errorf("the call was released: %w", errno)
+	return releaseError{errno}
 }
+
+// A releaseError matches its errno without wrapping it. On a UDP socket the same
+// ENETUNREACH is one lost datagram, and a link would read on for ever.
+type releaseError struct{ errno unix.Errno }
+
+func (e releaseError) Error() string        { return "the call was released: " + e.errno.Error() }
+func (e releaseError) Is(target error) bool { return errors.Is(e.errno, target) }
 
 func (s *socket) control(f func(fd int) error) error {
 	var err error
@@ -100,34 +110,6 @@ func (s *socket) control(f func(fd int) error) error {
 		return pollError(pollErr)
 	}
 	return err
-}
-
-// conn describes a socket that has connected.
-func (s *socket) conn(family int) (*Conn, error) {
-	c := &Conn{socket: s}
-	err := s.control(func(fd int) error {
-		var qos rawQoS
-		var pvc rawPVCAddr
-		if err := errors.Join(getOption(fd, optionQoS, &qos), getOption(fd, optionPVC, &pvc)); err != nil {
-			return os.NewSyscallError("getsockopt", err)
-		}
-		c.qos, c.pvc = qos.qos(), pvc.addr()
-		c.local, c.remote = c.pvc, c.pvc
-		if s.switched = family == familySVC; s.switched {
-			c.local, c.remote = svcName(unix.SYS_GETSOCKNAME, fd), svcName(unix.SYS_GETPEERNAME, fd)
-		}
-		// The kernel never calls a socket writable unless the longest message
-		// fits in its send buffer, whose default is small on some routers.
-		if size, err := unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_SNDBUF); err != nil || size > c.qos.Send.MaxSDU {
-			return os.NewSyscallError("getsockopt", err)
-		}
-		return os.NewSyscallError("setsockopt", unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_SNDBUF, c.qos.Send.MaxSDU))
-	})
-	if err != nil {
-		s.release()
-		return nil, err
-	}
-	return c, nil
 }
 
 // receive reads one message. Unless it is to wait, it returns 0 for none.
@@ -184,6 +166,9 @@ func (s *socket) send(b []byte) error {
 		return pollError(pollErr)
 	}
 	switch {
+	case err == nil:
+		s.wrote.Store(true)
+		return nil
 	case errors.Is(err, unix.ENODEV):
 		return endError(unix.ENODEV)
 	case !errors.Is(err, unix.EPIPE):
@@ -193,63 +178,4 @@ func (s *socket) send(b []byte) error {
 		return err
 	}
 	return explain(unix.EPIPE, "the far end released the call")
-}
-
-// close interrupts waiting calls at once, and keeps the VC open through a
-// second descriptor until what was written has left.
-func (s *socket) close() error {
-	spare := -1
-	if err := s.control(func(fd int) (err error) {
-		spare, err = unix.FcntlInt(uintptr(fd), unix.F_DUPFD_CLOEXEC, 0)
-		return err
-	}); errors.Is(err, net.ErrClosed) {
-		return err
-	} else if err != nil {
-		s.release()
-		return fmt.Errorf("closed without waiting for the last messages to leave: %w", err)
-	}
-	if s.file.Close() != nil { // another Close came first
-		unix.Close(spare)
-		return net.ErrClosed
-	}
-	err := drain(spare)
-	if s.switched && !isShut(spare) {
-		time.Sleep(releaseDelay)
-	}
-	linger(func() { unix.Close(spare) })
-	return err
-}
-
-// drain polls, since the kernel has no event for an empty send buffer.
-func drain(fd int) error {
-	size, _ := unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_SNDBUF)
-	var lastFree int32
-	for progress := time.Now(); ; time.Sleep(2 * time.Millisecond) {
-		var free int32 // on an ATM socket, SIOCOUTQ counts the room that is left
-		if works := ioctl(fd, unix.SIOCOUTQ, &free) == nil; !works || int(free) >= size || isShut(fd) {
-			return nil
-		}
-		if free != lastFree {
-			lastFree, progress = free, time.Now()
-		} else if time.Since(progress) > lingerTime {
-			return errors.New("the adapter has stopped sending, so the last messages were dropped")
-		}
-	}
-}
-
-// release closes a socket that has nothing to send.
-func (s *socket) release() { linger(func() { s.file.Close() }) }
-
-// linger waits a while for f. Closing an SVC socket sleeps in the kernel, deaf
-// to signals, until the daemon and the network have answered.
-func linger(f func()) {
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		f()
-	}()
-	select {
-	case <-done:
-	case <-time.After(lingerTime):
-	}
 }

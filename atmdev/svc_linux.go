@@ -38,7 +38,7 @@ func connectSVC(ctx context.Context, addr q2931.Addr, config SVCConfig) (*Conn, 
 		s.release()
 		return nil, explainSVC(err)
 	}
-	return s.conn(familySVC)
+	return s.conn(familySVC, PVCAddr{}, QoS{})
 }
 
 func listenSVC(ctx context.Context, config SVCConfig) (*Listener, error) {
@@ -146,7 +146,7 @@ func (s *socket) accept() (*Conn, error) {
 	if errno != 0 {
 		return nil, explainSVC(errno)
 	}
-	return adopt(int(fd)).conn(familySVC)
+	return adopt(int(fd)).conn(familySVC, PVCAddr{}, QoS{})
 }
 
 func (s *socket) closeListener() error {

@@ -18,11 +18,12 @@ var errNotLinux = explain(errors.ErrUnsupported,
 // No socket is ever made here.
 type socket struct{ file *os.File }
 
-func (*socket) receive([]byte, bool) (int, error) { return 0, errNotLinux }
-func (*socket) send([]byte) error                 { return errNotLinux }
-func (*socket) accept() (*Conn, error)            { return nil, errNotLinux }
-func (*socket) close() error                      { return errNotLinux }
-func (*socket) closeListener() error              { return errNotLinux }
+func (*socket) receive([]byte, bool) (int, error)   { return 0, errNotLinux }
+func (*socket) send([]byte) error                   { return errNotLinux }
+func (*socket) accept() (*Conn, error)              { return nil, errNotLinux }
+func (*socket) shutdown(context.Context, int) error { return errNotLinux }
+func (*socket) progress() uint64                    { return 0 }
+func (*socket) closeListener() error                { return errNotLinux }
 
 func connectPVC(PVCAddr, QoS) (*Conn, error)                           { return nil, errNotLinux }
 func connectSVC(context.Context, q2931.Addr, SVCConfig) (*Conn, error) { return nil, errNotLinux }

@@ -1,9 +1,13 @@
 package main
 
 import (
+	"bufio"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -31,10 +35,11 @@ func newDevicesCommand() *cobra.Command {
 			case len(adapters) == 0:
 				newNoticeLogger(cmd).Info(`the kernel has no ATM adapter; "atmlab adapter" makes a virtual one`)
 			}
+			out := bufio.NewWriter(cmd.OutOrStdout()) // which keeps the first error
 			for _, a := range adapters {
-				devicesPrint(cmd.OutOrStdout(), a)
+				devicesPrint(out, a)
 			}
-			return nil
+			return out.Flush()
 		},
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print a JSON array; with --watch, one object per line")
@@ -48,14 +53,16 @@ func devicesPrint(w io.Writer, a atmdev.Adapter) {
 	if a.Rate != 0 {
 		rate = fmt.Sprintf("%d cells/s", a.Rate)
 	}
-	line("adapter %d: %s, ESI %v, %s, %s", a.Number, a.Driver, a.ESI, rate, map[bool]string{true: "carrier", false: "no carrier"}[a.Carrier])
+	line("adapter %d: %s, ESI %v, %s, %s", a.Number, a.Driver, cmp.Or(a.ESI.String(), "unknown"), rate, map[bool]string{true: "carrier", false: "no carrier"}[a.Carrier])
 	for _, addr := range a.Addresses {
 		line("  address  %v", addr)
 	}
 	counters := func(unit string, c atmdev.Counters) {
 		line("  %-7s  %d sent (%d errors), %d received (%d errors, %d dropped)", unit, c.Sent, c.SendErrors, c.Received, c.ReceiveErrors, c.Dropped)
 	}
-	counters("frames", a.AAL5)
+	if !slices.Contains(a.Unknown, "counters") {
+		counters("frames", a.AAL5)
+	}
 	if a.AAL0 != (atmdev.Counters{}) {
 		counters("cells", a.AAL0)
 	}
@@ -68,6 +75,9 @@ func devicesPrint(w io.Writer, a atmdev.Adapter) {
 		default:
 			line("  svc      %v", vc.VC)
 		}
+	}
+	if len(a.Unknown) > 0 {
+		line("  this kernel does not give: %s", strings.Join(a.Unknown, ", "))
 	}
 }
 
@@ -109,6 +119,7 @@ type (
 		AAL5      devicesCounters `json:"aal5"`
 		AAL0      devicesCounters `json:"aal0"`
 		VCs       []devicesVC     `json:"vcs"`
+		Unknown   []string        `json:"unknown,omitempty"`
 	}
 	devicesCounters struct {
 		Sent          uint32 `json:"sent"`
@@ -132,7 +143,7 @@ func devicesJSON(adapters []atmdev.Adapter) []devicesAdapter {
 	for _, a := range adapters {
 		out := devicesAdapter{
 			a.Number, a.Driver, a.ESI.String(), uint32(a.Rate), a.Carrier,
-			[]string{}, devicesCounters(a.AAL5), devicesCounters(a.AAL0), []devicesVC{},
+			[]string{}, devicesCounters(a.AAL5), devicesCounters(a.AAL0), []devicesVC{}, a.Unknown,
 		}
 		for _, addr := range a.Addresses {
 			out.Addresses = append(out.Addresses, addr.String())

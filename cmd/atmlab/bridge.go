@@ -23,6 +23,7 @@ type bridgeCommand struct {
 	addresses []string
 	mac       string
 	userSpace bool
+	br2684    bool
 }
 
 func newBridgeCommand() *cobra.Command {
@@ -36,6 +37,9 @@ The interface goes away when the command ends. Needs Linux and CAP_NET_ADMIN.
 On a pvc: bearer the kernel's br2684 driver moves the packets. On any other, or
 with --capture or --user-space, this command does, through TAP or TUN. Both ends
 must agree on --routed and --vc-mux.
+
+With --routed and no --vc-mux, the command answers the InATMARP requests of a
+Classical IP peer. br2684 cannot, so it is then used only with --br2684.
 
 ` + bearerHelp,
 		Example: `  atmlab bridge pvc:0.8.35 --address 192.0.2.1/24
@@ -52,6 +56,8 @@ must agree on --routed and --vc-mux.
 	flags.BoolVar(&c.config.Routed, "routed", false, "carry IP packets, not Ethernet frames")
 	flags.BoolVar(&c.config.VCMux, "vc-mux", false, "leave out the LLC header (VC multiplexing)")
 	flags.BoolVar(&c.userSpace, "user-space", false, "use TAP or TUN even on a pvc: bearer")
+	flags.BoolVar(&c.br2684, "br2684", false, "use br2684 on a pvc: bearer even with --routed, and leave InATMARP unanswered")
+	cmd.MarkFlagsMutuallyExclusive("br2684", "user-space")
 	flags.BoolVar(&c.bearer.options.Listen, "listen", false, "on an svc: bearer, take a call instead of placing one")
 	return cmd
 }
@@ -95,14 +101,20 @@ func (c *bridgeCommand) run(cmd *cobra.Command, arg string) error {
 		return err
 	}
 	defer b.Metrics.Add(func(s metrics.Scope) { bridgeMetrics(s.With("interface", link.Name()), link.Stats()) })()
-	fmt.Fprintln(cmd.OutOrStdout(), link.Name())
+	_, printErr := fmt.Fprintln(cmd.OutOrStdout(), link.Name())
+	if printErr != nil {
+		stop() // whoever waits for the name would never have it
+	}
 	b.Logger.Info(fmt.Sprintf("%s is up: %v, MTU %d, through %s", link.Name(), c.config.Encapsulation, c.config.MTU, mover))
 
 	err = link.Run(ctx)
 	s := link.Stats()
 	b.Logger.Info(fmt.Sprintf("%s is removed: packets sent %d (and %d dropped), received %d (and %d dropped)",
 		link.Name(), s.Sent, s.NotSent, s.Received, s.NotReceived))
-	return err
+	if s.Overflowed > 0 {
+		b.Logger.Warn(fmt.Sprintf("%d more packets were dropped in the interface's queue, for coming faster than the VC took them", s.Overflowed))
+	}
+	return errors.Join(printErr, err)
 }
 
 // open makes the interface, and names what moves its packets.
@@ -113,10 +125,10 @@ func (c *bridgeCommand) open(b bearer.Bearer, vc net.Conn) (link bridge.Bridge, 
 	}
 	if socket, ok := vc.(*atmdev.Conn); ok {
 		if limit := socket.QoS().Send.MaxSDU; limit < c.config.MaxFrame() {
-			return nil, "", fmt.Errorf("an MTU of %d needs frames of %d bytes, and the VC's limit is %d: lower --mtu, or raise sdu= in --qos",
+			return nil, "", fmt.Errorf("an MTU of %d needs frames of %d bytes, and the VC's limit is %d: lower --mtu, or raise sdu= in --qos if the driver allows",
 				c.config.MTU, c.config.MaxFrame(), limit)
 		}
-		if b.Kind == bearer.PVC && !c.userSpace {
+		if b.Kind == bearer.PVC && !c.userSpace && (c.br2684 || !c.config.AnswersInATMARP()) {
 			link, err = bridge.InKernel(socket, c.config)
 			if !errors.Is(err, bridge.ErrNoBR2684) && !errors.Is(err, bridge.ErrBR2684MTU) {
 				return link, "br2684", err
@@ -125,6 +137,9 @@ func (c *bridgeCommand) open(b bearer.Bearer, vc net.Conn) (link bridge.Bridge, 
 		}
 	}
 	c.config.Foreign = func(frame []byte, e bridge.Encapsulation, known bool) { bridgeWarn(b.Logger, frame, e, known) }
+	c.config.Unanswered = func(asker netip.Addr) {
+		b.Logger.Warn("a Classical IP peer asks for this end's address, and will stop sending without one in its subnet: give --address", "peer", asker)
+	}
 	link, err = bridge.InUserSpace(vc, c.config)
 	return link, mover, err
 }
@@ -151,5 +166,5 @@ func bridgeMetrics(s metrics.Scope, stats bridge.Stats) {
 	s.Counters("bridge_packets", "Packets carried between the interface and its VC.", "direction",
 		map[string]uint64{"out": stats.Sent, "in": stats.Received})
 	s.Counters("bridge_dropped_packets", "Packets that the VC or the interface could not take.", "direction",
-		map[string]uint64{"out": stats.NotSent, "in": stats.NotReceived})
+		map[string]uint64{"out": stats.NotSent + stats.Overflowed, "in": stats.NotReceived})
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"encoding/hex"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -14,6 +15,7 @@ import (
 	"time"
 
 	"github.com/atmstack/atmstack/internal/testenv"
+	"github.com/atmstack/atmstack/internal/udp"
 )
 
 func bridgeIn(t *testing.T, host *testenv.Namespace, format string, args ...any) (p *process) {
@@ -135,6 +137,52 @@ func TestTsharkReadsBridgedTraffic(t *testing.T) {
 	rows := testenv.Tshark(t, file, nil, "arp.dst.proto_ipv4")
 	if !slices.ContainsFunc(rows, func(row []string) bool { return row[0] == "192.0.2.2" }) {
 		t.Errorf("tshark found no ARP request: %q", rows)
+	}
+}
+
+func TestBridgeSaysWhatItsQueueDropped(t *testing.T) {
+	host := testenv.NewNamespace(t)
+	p := bridgeIn(t, host, "udp:5000:127.0.0.1:5001 --routed --address 192.0.2.1/24 --rate 2000cps")
+	p.stdout.await(`nas0`)
+	host.Run("ip link set nas0 txqueuelen 2")
+	for range 1000 {
+		bridgeSendTo(t, host, "192.0.2.2:9")
+	}
+	p.interrupt().exits(0).stderr.await(`[1-9]\d* more packets were dropped in the interface's queue`)
+}
+
+func TestBridgeFailsIfItsNameCannotBeWritten(t *testing.T) {
+	testenv.NewNamespace(t).Do(func() { toFullDisk(t, "bridge", "udp:5000:127.0.0.1:5001").exits(1).stderr.await("no space left") })
+}
+
+// The interface gets its address late, and in another namespace.
+func TestBridgeAnswersInATMARP(t *testing.T) {
+	host, far, file := testenv.NewNamespace(t), testenv.NewNamespace(t), filepath.Join(t.TempDir(), "arp.pcap")
+	p := bridgeIn(t, host, "sscop-udp:5000:127.0.0.1:5001 --routed --mtu 1000 --capture %s", file)
+	p.stdout.await(`nas0`)
+	var peer net.Conn
+	var err error
+	host.Do(func() { peer, err = udp.Dial(5001, "127.0.0.1:5000") })
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer peer.Close()
+	request, _ := hex.DecodeString("aaaa030000000806" + "001308000000000804000000" + "c0000201")
+	_, _ = peer.Write(request)
+	p.stderr.await(`asks for this end's address.*give --address \(peer 192.0.2.1\)`)
+
+	var neighbour *process
+	far.Do(func() { neighbour = atmlab(t, "ping", "udp:5000:127.0.0.1:5001", "--listen") })
+	host.Run("ip link set nas0 netns %d", neighbour.cmd.Process.Pid)
+	far.Run("ip address add 192.0.2.2 peer 192.0.2.1 dev nas0")
+	_, _ = peer.Write(request)
+	_ = peer.SetReadDeadline(time.Now().Add(patience))
+	if _, err := peer.Read(make([]byte, 100)); err != nil {
+		t.Fatal(err)
+	}
+	p.interrupt().exits(0)
+	if got := fmt.Sprint(testenv.Tshark(t, file, nil, "arp.opcode", "arp.src.proto_ipv4", "arp.dst.proto_ipv4")[2]); got != "[9 192.0.2.2 192.0.2.1]" {
+		t.Errorf("tshark read %s", got)
 	}
 }
 

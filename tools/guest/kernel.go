@@ -16,7 +16,7 @@ import (
 
 // modules are those that the guest can load.
 var modules = []string{
-	"atm", "adummy", "br2684", "tun", "veth",
+	"atm", "adummy", "clip", "br2684", "tun", "veth",
 	"usb-common", "usbcore", "usbip-core", "vhci-hcd", "usbatm", "xusbatm",
 }
 

@@ -23,13 +23,17 @@ func bridgeToTAP(t *testing.T, flags ...string) (adapter, kernel, ours *process)
 	ours = start(t, "atmlab", slices.Concat([]string{"bridge", far, "--vc", "0/35", "--name", "far"}, flags)...)
 	kernel.WaitFor("near is up")
 	ours.WaitFor("far is up")
+	moveToFar(t)
+	return adapter, kernel, ours
+}
 
+// moveToFar makes the interface "far" 192.0.2.2, in a namespace of that name.
+func moveToFar(t *testing.T) {
 	run(t, "ip", "netns", "add", "far")
 	t.Cleanup(func() { run(t, "ip", "netns", "delete", "far") })
 	run(t, "ip", "link", "set", "far", "netns", "far")
 	run(t, "ip", "-n", "far", "address", "add", "192.0.2.2/24", "dev", "far")
 	run(t, "ip", "-n", "far", "link", "set", "far", "up")
-	return adapter, kernel, ours
 }
 
 // bridgeEcho sends data over TCP to the far namespace and back.
@@ -60,7 +64,7 @@ func bridgeHasGone(t *testing.T) {
 }
 
 func TestBridgeAgainstBR2684(t *testing.T) {
-	for _, flags := range []string{"--mtu=1500", "--vc-mux", "--routed --mtu=9180", "--routed --vc-mux"} {
+	for _, flags := range []string{"--mtu=1500", "--vc-mux", "--routed --mtu=9180 --br2684", "--routed --vc-mux"} {
 		t.Run(flags, func(t *testing.T) {
 			_, kernel, _ := bridgeToTAP(t, strings.Fields(flags)...)
 			kernel.WaitFor("through br2684")
@@ -88,4 +92,31 @@ func TestBridgeEndsWhenTheAdapterIsUnplugged(t *testing.T) {
 		t.Errorf("exit status %d", status)
 	}
 	bridgeHasGone(t)
+}
+
+// startAtmarpd gives the kernel a Classical IP interface, 192.0.2.1, which has VC
+// 0/35 of an adapter and no idea who is at its far end.
+func startAtmarpd(t *testing.T, adapter int) {
+	run(t, "modprobe", "clip")
+	daemon := start(t, "atmarpd", "-l", "stderr", "-d")
+	eventually(t, "atmarpd is ready", func() bool { return start(t, "atmarp", "-a").Wait() == 0 || daemon.Exited() })
+	start(t, "atmarp", "-c", "atm0").Wait() // an earlier test may have made it: it cannot be deleted
+	run(t, "ip", "address", "add", "192.0.2.1/24", "dev", "atm0")
+	t.Cleanup(func() {
+		run(t, "ip", "link", "set", "atm0", "down")
+		run(t, "ip", "address", "flush", "dev", "atm0")
+	})
+	run(t, "ip", "link", "set", "atm0", "up")
+	run(t, "atmarp", "-s", "192.0.2.99", pvc(adapter, 35).String(), "temp")
+}
+
+func TestAtmarpdLearnsTheBridgesAddress(t *testing.T) {
+	a, b := plugPair(t)
+	ours := start(t, "atmlab", "bridge", "pvc:"+pvc(b, 35).String(), "--routed", "--name", "far")
+	ours.WaitFor("far is up")
+	moveToFar(t)
+	startAtmarpd(t, a)
+	time.Sleep(11 * time.Minute) // the entry expires, and atmarpd asks
+	eventually(t, "atmarpd has our address", func() bool { return strings.Contains(run(t, "atmarp", "-a"), "IP 192.0.2.2, state VALID") })
+	run(t, "ping", "-c", "1", "192.0.2.2")
 }

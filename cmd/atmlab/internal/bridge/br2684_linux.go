@@ -123,10 +123,10 @@ func (b *br2684) Run(ctx context.Context) error {
 	})
 }
 
-func (b *br2684) stop() {
+func (b *br2684) stop() error {
 	b.Stats()
 	_ = netlink.LinkSetDown(b.link) // or else closing would wait for its traffic to end
-	b.vc.Close()
+	return b.vc.Close()
 }
 
 func (b *br2684) Stats() Stats {

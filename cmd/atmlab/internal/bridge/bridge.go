@@ -21,7 +21,7 @@ type Bridge interface {
 	Name() string
 
 	// Run carries packets until ctx ends, which is no error, or until the VC
-	// or the interface fails. It closes the VC.
+	// or the interface fails. It closes the VC, and reports what that drops.
 	Run(ctx context.Context) error
 
 	Stats() Stats
@@ -32,4 +32,5 @@ type Stats struct {
 	Sent, Received uint64
 	NotSent        uint64 // too long for the VC, or not IP on a routed interface
 	NotReceived    uint64 // in another encapsulation, or the interface was down
+	Overflowed     uint64 // dropped by a TAP or TUN interface, whose queue for the VC was full
 }

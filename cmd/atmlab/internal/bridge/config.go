@@ -32,6 +32,10 @@ type Config struct {
 	// not being in the interface's encapsulation. known says whether the frame
 	// is in one of the other three. br2684 drops such frames in silence.
 	Foreign func(frame []byte, e Encapsulation, known bool)
+
+	// Unanswered is called for the first InATMARP request that no address of the
+	// interface can answer. asker is invalid if the request gave none.
+	Unanswered func(asker netip.Addr)
 }
 
 // Check reports the first mistake in c.

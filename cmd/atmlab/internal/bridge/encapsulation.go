@@ -46,6 +46,9 @@ func (e Encapsulation) String() string {
 	return kind + " " + multiplexing
 }
 
+// AnswersInATMARP reports whether e is Classical IP's. Only [InUserSpace] answers.
+func (e Encapsulation) AnswersInATMARP() bool { return e.Routed && !e.VCMux }
+
 // overhead returns the most that a frame adds to the MTU.
 func (e Encapsulation) overhead() int {
 	switch {

@@ -16,24 +16,45 @@ import (
 // A pump moves packets between a TAP or TUN device and a VC. It has no queue:
 // while the VC is busy, packets wait in the interface's.
 type pump struct {
-	config     Config
-	device, vc io.ReadWriteCloser
+	config Config
+	device device
+	vc     io.ReadWriteCloser
 
 	sent, received, notSent, notReceived atomic.Uint64
+	warnedOfSubnet                       bool
+}
+
+// A device is a TAP or TUN interface.
+type device interface {
+	io.ReadWriteCloser
+	addresses() []ownAddress
+
+	// overflows counts the packets that found its queue full. It keeps its last
+	// value when the interface has gone.
+	overflows() uint64
 }
 
 func (p *pump) Name() string { return p.config.Name }
 
 func (p *pump) Stats() Stats {
-	return Stats{Sent: p.sent.Load(), Received: p.received.Load(), NotSent: p.notSent.Load(), NotReceived: p.notReceived.Load()}
+	return Stats{
+		Sent: p.sent.Load(), Received: p.received.Load(), NotSent: p.notSent.Load(), NotReceived: p.notReceived.Load(),
+		Overflowed: p.device.overflows(),
+	}
 }
 
 func (p *pump) Run(ctx context.Context) error {
-	return runUntil(ctx, func() { p.device.Close(); p.vc.Close() }, p.send, p.receive)
+	return runUntil(ctx, p.stop, p.send, p.receive)
+}
+
+func (p *pump) stop() error {
+	p.device.overflows()
+	p.device.Close()
+	return p.vc.Close()
 }
 
 // runUntil runs loops until one fails or ctx ends, and then ends the rest with stop.
-func runUntil(ctx context.Context, stop func(), loops ...func() error) (err error) {
+func runUntil(ctx context.Context, stop func() error, loops ...func() error) (err error) {
 	var running sync.WaitGroup
 	ended := make(chan error, len(loops))
 	for _, loop := range loops {
@@ -43,7 +64,7 @@ func runUntil(ctx context.Context, stop func(), loops ...func() error) (err erro
 	case <-ctx.Done():
 	case err = <-ended:
 	}
-	stop()
+	err = errors.Join(err, stop())
 	running.Wait()
 	return err
 }
@@ -70,6 +91,7 @@ func (p *pump) send() error {
 		case errors.Is(err, atmdev.ErrMessageSize): // someone has raised the MTU
 			p.notSent.Add(1)
 		default:
+			p.notSent.Add(1)
 			return err
 		}
 	}
@@ -89,6 +111,12 @@ func (p *pump) receive() error {
 		} else if err != nil {
 			return err
 		}
+		if request, ok := parseAddressRequest(buf[:n]); ok && p.config.AnswersInATMARP() {
+			if err := p.answer(request); err != nil {
+				return err
+			}
+			continue
+		}
 		packet, ok := p.config.unwrap(buf[:n])
 		if !ok {
 			p.notReceived.Add(1)
@@ -107,4 +135,21 @@ func (p *pump) receive() error {
 			p.notReceived.Add(1)
 		}
 	}
+}
+
+func (p *pump) answer(request addressRequest) error {
+	replies := request.replies(p.device.addresses())
+	if len(replies) == 0 {
+		p.notReceived.Add(1)
+		if !p.warnedOfSubnet && p.config.Unanswered != nil {
+			p.warnedOfSubnet = true
+			p.config.Unanswered(request.ip)
+		}
+	}
+	for _, reply := range replies {
+		if _, err := p.vc.Write(reply); err != nil {
+			return err
+		}
+	}
+	return nil
 }

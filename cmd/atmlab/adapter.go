@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"log/slog"
 
 	"github.com/spf13/cobra"
 
@@ -45,9 +46,12 @@ vhci-hcd and xusbatm. The adapter carries AAL5, with VPIs up to 255, and no OAM.
 		}
 		defer b.Metrics.Add(func(s metrics.Scope) { adapterMetrics(s.With("port", b.Label()), adapter.Stats()) })()
 		flags.log.Info(fmt.Sprintf("adapter %d is on %v; its signalling VC is pvc:%[1]d.0.5; Ctrl-C unplugs it", adapter.Number(), b.Spec))
-		fmt.Fprintln(cmd.OutOrStdout(), adapter.Number())
+		if _, err := fmt.Fprintln(cmd.OutOrStdout(), adapter.Number()); err != nil {
+			return errors.Join(err, adapter.Close())
+		}
 		select {
 		case <-ctx.Done():
+			warnOfOpenVCs(flags.log, adapter.Number())
 		case <-adapter.Done():
 			err = adapter.Err()
 		}
@@ -58,6 +62,16 @@ vhci-hcd and xusbatm. The adapter carries AAL5, with VPIs up to 255, and no OAM.
 		return err
 	}
 	return cmd
+}
+
+// warnOfOpenVCs speaks for what the kernel drops at the unplugging, and does not count.
+func warnOfOpenVCs(log *slog.Logger, number int) {
+	adapters, _ := atmdev.Adapters() // the VCs' owners get an error in any case
+	for _, a := range adapters {
+		if a.Number == number && len(a.VCs) > 0 {
+			log.Warn(fmt.Sprintf("cutting off %d open VCs; what they have not sent is lost", len(a.VCs)))
+		}
+	}
 }
 
 func adapterMetrics(s metrics.Scope, stats atmdev.VirtualStats) {

@@ -102,18 +102,22 @@ func (c *perfCommand) run(cmd *cobra.Command, args []string) error {
 		}
 		return unlessInterrupted(ctx, c.listen, err)
 	}
-	defer c.test.Conn.Close()
 
 	report := newPerfReport(cmd.OutOrStdout(), c, b)
 	c.test.OnInterval = report.interval
 	var result perf.Result
 	if c.listen {
-		defer context.AfterFunc(ctx, func() { c.test.Conn.Close() })()
+		defer context.AfterFunc(ctx, func() { c.test.End(true) })()
 		result, err = c.test.Receive()
 	} else {
 		result, err = c.test.Send(ctx)
 	}
-	err = unlessInterrupted(ctx, c.listen, err)
+	defer c.test.End(err != nil)
+	if c.listen && err != nil && ctx.Err() != nil {
+		if err = nil; result.Seconds > 0 { // stopping a listener that only waits is no failure
+			err = errors.New("interrupted before the test was over")
+		}
+	}
 	return errors.Join(err, report.finish(result, err))
 }
 
@@ -184,21 +188,23 @@ func (c *perfCommand) connect(ctx context.Context, b bearer.Bearer) error {
 		return err
 	}
 	t := &c.test
-	t.Meter = &perf.Meter{Conn: vc}
+	t.Meter = perf.NewMeter(vc)
 	if c.listen {
 		b.Logger.Info(fmt.Sprintf("waiting for the sender on %v", b.Spec))
 	}
 	if c.arq != nil {
 		conn, err := arq.NewConn(t.Meter, *c.arq)
 		if err != nil {
-			return err
+			return errors.Join(err, vc.Close())
 		}
 		b.Metrics.AddARQ(b.Label(), conn.Stats)
 		t.Conn, t.Retransmissions = conn, func() uint64 { return conn.Stats().Resent }
+		t.Acknowledged = func() uint64 { return conn.Stats().Acknowledged }
 		return nil
 	}
 	conn := c.stack.Over(t.Meter, b)
 	t.Conn, t.Retransmissions = conn, func() uint64 { return conn.Stats().Retransmissions }
+	t.Acknowledged = func() uint64 { return conn.Stats().MessagesAcknowledged }
 	go stack.LogEvents(conn, b.Logger)
 	if err := c.stack.BringUp(ctx, conn, c.listen); err != nil {
 		_ = conn.Shutdown(ctx) // unlike Close, it waits for no answer after Ctrl-C

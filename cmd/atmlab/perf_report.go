@@ -85,7 +85,11 @@ func (r *perfReport) finish(whole perf.Result, failure error) error {
 		return nil
 	}
 	r.printRow(fmt.Sprintf("total %.2f s", whole.Seconds), whole)
-	fmt.Fprintf(r.out, "\n%d messages arrived in order; %.0f cells/s", whole.Messages, whole.CellsPerSecond)
+	outcome := "in order"
+	if failure != nil {
+		outcome = "before the test failed"
+	}
+	fmt.Fprintf(r.out, "\n%d messages arrived %s; %.0f cells/s", whole.Messages, outcome, whole.CellsPerSecond)
 	if r.LineRate > 0 {
 		fmt.Fprintf(r.out, ", %.1f%% of %v", 100*whole.CellsPerSecond/float64(r.LineRate), cell.Rate(r.LineRate))
 	}
@@ -107,11 +111,14 @@ func withSIPrefix(n float64, unit string) string {
 	return fmt.Sprintf("%.2f %s%s", n, siPrefixes[power], unit)
 }
 
-// A bitrateFlag is in bits per second. It reads 2Mbps, or 2M as iperf does.
+// A bitrateFlag is in bits per second. It reads 2Mbps, 2Mbit/s, or 2M as iperf does.
 type bitrateFlag float64
 
 func (b *bitrateFlag) Set(s string) error {
-	number, scale := strings.TrimSuffix(strings.ToLower(s), "bps"), 1.0
+	number, scale := strings.ToLower(strings.ReplaceAll(s, " ", "")), 1.0
+	for _, unit := range []string{"bps", "bit/s", "bits/s", "bit"} {
+		number = strings.TrimSuffix(number, unit)
+	}
 	for power, prefix := range siPrefixes[1:] {
 		if rest, ok := strings.CutSuffix(number, strings.ToLower(prefix)); ok {
 			number, scale = rest, math.Pow(1000, float64(power+1))

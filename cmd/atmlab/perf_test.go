@@ -63,6 +63,24 @@ func TestPerfOverALossyWireUntilInterrupted(t *testing.T) {
 	}
 }
 
+func TestPerfFailsAtBothEndsWhenTheListenerIsInterrupted(t *testing.T) {
+	a, b := cable(t, "udp")
+	listener := atmlab(t, "perf", b, "--listen", "-i", "50ms")
+	listener.stderr.await("waiting for the sender")
+	sender := atmlab(t, "perf", a, "-t", "1h", "--bitrate", "1Mbit/s")
+	listener.stdout.await("bit/s")
+	listener.interrupt().exits(1).stderr.await("interrupted before the test was over")
+	listener.stdout.await("messages arrived before the test failed")
+	sender.exits(1)
+}
+
+func TestPerfAgainstAPlainLink(t *testing.T) {
+	t.Parallel()
+	a, b := cable(t, "udp")
+	atmlab(t, "link", b, "--listen")
+	atmlab(t, "perf", a, "-t", "1h", "--size", "100", "--bitrate", "100kbps").exits(1).stderr.await("takes messages but reports none")
+}
+
 func TestDynamipsCRCIsNamedAndAccepted(t *testing.T) {
 	bgn := []byte{0, 0, 0, 1, 0x01, 0, 0, 30}
 	cells, _ := aal5.AppendCells(nil, aal5.Frame{VC: cell.SignallingVC(), SDU: bgn})

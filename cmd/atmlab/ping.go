@@ -61,7 +61,7 @@ func (p *pingFlags) run(cmd *cobra.Command, b bearer.Bearer) error {
 	if err != nil {
 		return err
 	}
-	defer endpoint.Close()
+	defer endpoint.Close() // no frame is ever written
 	conn, err := endpoint.Open(b.PortVC())
 	if err != nil {
 		return err

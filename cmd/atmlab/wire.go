@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bufio"
 	"errors"
 	"fmt"
 	"io"
@@ -72,10 +73,11 @@ func runWire(cmd *cobra.Command, ends [2]bearer.Bearer, lines [2]cellemu.LineCon
 	})()
 	ends[0].Logger.Info(fmt.Sprintf("carrying cells between %v and %v; Ctrl-C ends it", ends[0].Spec, ends[1].Spec))
 	err = w.Run(ctx)
+	out := bufio.NewWriter(cmd.OutOrStdout()) // which keeps the first error
 	for from, end := range ends {
-		printWireStats(cmd.OutOrStdout(), end.Spec, w.Stats(from))
+		printWireStats(out, end.Spec, w.Stats(from))
 	}
-	return err
+	return errors.Join(err, out.Flush())
 }
 
 func printWireStats(out io.Writer, from bearer.Spec, stats cellemu.LineStats) {
@@ -87,6 +89,7 @@ func printWireStats(out io.Writer, from bearer.Spec, stats cellemu.LineStats) {
 		{stats.Lost, "lost"}, {stats.LostOutage, "lost in outages"}, {stats.Damaged, "damaged"},
 		{stats.Misinserted, "misinserted"}, {stats.Duplicated, "duplicated"}, {stats.Reordered, "reordered"},
 		{stats.Overflowed, "dropped for coming faster than --rate"},
+		{wire.OnTheWay(stats), "dropped on their way when the wire stopped"},
 	} {
 		if fault.cells > 0 {
 			fmt.Fprintf(out, ", %d %s", fault.cells, fault.what)

@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/atmstack/atmstack/internal/testenv"
 )
@@ -46,6 +47,15 @@ func TestPingWithNoAnswer(t *testing.T) {
 	ping.stdout.await(`^no answer on 0/5: seq=2\n2 sent, 0 answered, 100% lost$`)
 	ping.stderr.await("check that the far end is running")
 	wire.interrupt().exits(0).stdout.await(`cells in, 0 out`)
+}
+
+func TestWireCountsTheCellsThatItStillHeld(t *testing.T) {
+	wire, a, _ := startWire(t, "--delay", "1h", "--metrics", "0")
+	atmlab(t, "ping", a, "-c", "2", "-i", "0", "-W", "20ms").exits(1)
+	for began := time.Now(); !strings.Contains(wire.metrics(), "} 2\n") && time.Since(began) < patience; {
+		time.Sleep(10 * time.Millisecond)
+	}
+	wire.interrupt().exits(0).stdout.await(`2 cells in, 0 out, 2 dropped on their way`)
 }
 
 func TestMismatchedBearersAreExplained(t *testing.T) {

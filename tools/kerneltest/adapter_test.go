@@ -53,9 +53,11 @@ func TestLinuxATMProgramsUseTheVirtualAdapter(t *testing.T) {
 	must(sender.Stdin.Write([]byte("from ttcp_atm")))(t)
 	receiver.WaitFor("from ttcp_atm")
 
+	dialPVC(t, pvc(a, 102), atmdev.QoS{})
 	if status := first.Stop(os.Interrupt); status != 0 || adapterState(t, a).Driver != "" {
 		t.Errorf("after Ctrl-C the status is %d and the adapter %+v", status, adapterState(t, a))
 	}
+	first.WaitFor("open VCs; what they have not sent is lost")
 	first.WaitFor("2 cells sent, 0 received")
 	read := blocked(t, reading(conn))
 	second.Stop(os.Kill)

@@ -4,22 +4,32 @@ package perf
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net"
 	"sync"
 	"sync/atomic"
 	"time"
-
-	"github.com/atmstack/atmstack/aal5"
 )
 
-// patience is how long a test may go without a message from the other end.
-const patience = 30 * time.Second
+const (
+	// maxSilence is how long a test may go without a message from the other end.
+	maxSilence = 30 * time.Second
+
+	// A receiver reports the first message at once. Once the link has acknowledged
+	// that message, the report has this long, and three times what the
+	// acknowledgement took, in which to be resent.
+	firstReportWait = 3 * time.Second
+
+	releaseWait   = 2 * time.Second
+	checkInterval = 100 * time.Millisecond
+)
 
 // A Conn delivers messages once and in order.
 type Conn interface {
 	net.Conn
 	Flush(ctx context.Context) error
+	Shutdown(ctx context.Context) error
 }
 
 // A Test is one end's part in one measurement.
@@ -27,6 +37,7 @@ type Test struct {
 	Conn            Conn
 	Meter           *Meter        // the VC under Conn
 	Retransmissions func() uint64 // by this end, so far
+	Acknowledged    func() uint64 // messages of this end, so far
 
 	Interval   time.Duration // between calls of OnInterval; zero means none
 	OnInterval func(Result)
@@ -37,6 +48,8 @@ type Test struct {
 	Bitrate  float64 // of the messages offered; zero means as many as the link takes
 	PingPong bool    // wait for the answer to each message
 
+	sent atomic.Uint64 // messages
+
 	mu      sync.Mutex
 	began   time.Time
 	heard   time.Time
@@ -44,6 +57,8 @@ type Test struct {
 	delays  struct{ interval, whole histogram }
 	cells   func() uint64 // in the direction of the test
 	origin  counters
+
+	firstAcknowledged time.Duration // from the beginning; zero until then
 }
 
 // A Result covers a test or a part of one. Messages count when they have arrived.
@@ -87,6 +102,18 @@ func (t *Test) since(from *counters, delays *histogram) Result {
 	return r
 }
 
+// End closes the link. After a failure it waits for nothing. After a success every
+// message is known to have arrived, so what happens to the release is no news.
+func (t *Test) End(failed bool) {
+	wait := releaseWait
+	if failed {
+		wait = 0
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), wait)
+	defer cancel()
+	_ = t.Conn.Shutdown(ctx)
+}
+
 // watch reports intervals until done gives the test's outcome, or the other end
 // has been silent too long.
 func (t *Test) watch(done <-chan error) (Result, error) {
@@ -94,44 +121,33 @@ func (t *Test) watch(done <-chan error) (Result, error) {
 	if t.Interval > 0 {
 		intervals = time.Tick(t.Interval)
 	}
-	for mark, checks := t.origin, time.Tick(time.Second); ; {
+	for mark, checks := t.origin, time.Tick(checkInterval); ; {
 		select {
 		case err := <-done:
 			return t.since(&t.origin, &t.delays.whole), err
 		case <-intervals:
 			t.OnInterval(t.since(&mark, &t.delays.interval))
 		case <-checks:
-			if t.silence() >= patience {
-				return t.since(&t.origin, &t.delays.whole), fmt.Errorf("nothing has come from the other end for %v; it must be running perf too", patience)
+			if err := t.checkPeer(); err != nil {
+				return t.since(&t.origin, &t.delays.whole), err
 			}
 		}
 	}
 }
 
-func (t *Test) silence() time.Duration {
+func (t *Test) checkPeer() error {
+	acknowledged := t.Acknowledged() > 0
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return time.Since(t.heard)
-}
-
-// A Meter is a VC that counts the cells which its frames take.
-type Meter struct {
-	net.Conn
-	in, out atomic.Uint64
-}
-
-func (m *Meter) Read(buf []byte) (int, error) {
-	n, err := m.Conn.Read(buf)
-	if n > 0 {
-		m.in.Add(uint64(aal5.CellCount(n)))
+	elapsed := time.Since(t.began)
+	if acknowledged && t.firstAcknowledged == 0 {
+		t.firstAcknowledged = elapsed
 	}
-	return n, err
-}
-
-func (m *Meter) Write(frame []byte) (int, error) {
-	n, err := m.Conn.Write(frame)
-	if n > 0 {
-		m.out.Add(uint64(aal5.CellCount(n)))
+	switch {
+	case acknowledged && t.arrived.messages == 0 && elapsed > firstReportWait+4*t.firstAcknowledged:
+		return errors.New(`the other end takes messages but reports none: it must be "atmlab perf --listen"`)
+	case time.Since(t.heard) >= maxSilence:
+		return fmt.Errorf("nothing has come from the other end for %v; it must be running perf too", maxSilence)
 	}
-	return n, err
+	return nil
 }

@@ -3,6 +3,7 @@ package perf
 import (
 	"context"
 	"errors"
+	"io"
 	"math"
 	"strings"
 	"testing"
@@ -26,9 +27,10 @@ func connect(t *testing.T, line cellemu.LineConfig, sender *Test) (receiver *Tes
 	a, b, _ := cellemu.NewLink(line, line)
 	open := func(test *Test, port cell.Port) *sscop.Conn {
 		e := must(cellemu.NewEndpoint(port, cellemu.EndpointConfig{}))
-		test.Meter = &Meter{Conn: must(e.Open(cell.SignallingVC()))}
+		test.Meter = NewMeter(must(e.Open(cell.SignallingVC())))
 		conn := sscop.NewConn(test.Meter, must(sscop.NewPlain(sscop.Config{})))
 		test.Conn, test.Retransmissions = conn, func() uint64 { return conn.Stats().Retransmissions }
+		test.Acknowledged = func() uint64 { return conn.Stats().MessagesAcknowledged }
 		t.Cleanup(func() {
 			conn.Close()
 			e.Close()
@@ -121,6 +123,29 @@ func TestWrongPeers(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestSenderFailsPromptlyOnAPeerThatOnlyReads(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		sender := &Test{Duration: time.Hour, Size: 468}
+		peer := connect(t, cellemu.LineConfig{Rate: cell.E1}, sender).Conn
+		go io.Copy(io.Discard, peer) //nolint:errcheck // it ends with the link
+		r, err := sender.Send(t.Context())
+		if sender.End(true); err == nil || !strings.Contains(err.Error(), "perf --listen") || r.Seconds > 4 {
+			t.Errorf("after %v s: %v", r.Seconds, err)
+		}
+	})
+}
+
+func TestSenderChecksTheLastReport(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		sender := &Test{Duration: time.Second, Size: 100, PingPong: true}
+		peer := connect(t, cellemu.LineConfig{}, sender).Conn
+		time.AfterFunc(2*time.Second, func() { must(peer.Write(message{kind: lastReport}.append(nil))) })
+		if _, err := sender.Send(t.Context()); err == nil || !strings.Contains(err.Error(), "1 messages of 100 bytes were sent, but 0 arrived") {
+			t.Errorf("got %v", err)
+		}
+	})
 }
 
 func TestPercentiles(t *testing.T) {

@@ -17,8 +17,8 @@ const (
 	lastReportWait = 5 * time.Second
 )
 
-// Receive runs the receiver's side, from the first message to the last. Close
-// Conn afterwards, or to stop it.
+// Receive runs the receiver's side, from the first message to the last. Call
+// [Test.End] afterwards, or to stop it.
 func (t *Test) Receive() (Result, error) {
 	buf := make([]byte, aal5.MaxSDU)
 	first, size, err := read(t.Conn, buf, false)

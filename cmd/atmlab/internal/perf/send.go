@@ -2,13 +2,14 @@ package perf
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/atmstack/atmstack/aal5"
 )
 
 // Send runs the sender's side: it sends for the test's Duration or until ctx
-// ends, and waits until all has arrived. Close Conn afterwards, whatever happens.
+// ends, and waits until all has arrived. Call [Test.End] afterwards.
 func (t *Test) Send(ctx context.Context) (Result, error) {
 	t.begin(&t.Meter.out)
 	ctx, cancel := context.WithTimeout(ctx, t.Duration)
@@ -17,7 +18,7 @@ func (t *Test) Send(ctx context.Context) (Result, error) {
 	go func() { done <- explainEOF(t.readReports(answered)) }()
 	go func() {
 		if err := t.writeData(ctx, answered); err != nil {
-			done <- err
+			done <- explainEOF(err)
 		}
 	}()
 	return t.watch(done)
@@ -31,6 +32,7 @@ func (t *Test) writeData(ctx context.Context, answered <-chan struct{}) error {
 	for offered := 0.0; ctx.Err() == nil; m.number++ {
 		m.written = time.Since(t.began)
 		m.append(buf[:0])
+		t.sent.Add(1)
 		if _, err := t.Conn.Write(buf); err != nil {
 			return err
 		}
@@ -68,13 +70,20 @@ func (t *Test) readReports(answered chan<- struct{}) error {
 		}
 		t.noteReport(m)
 		if m.kind == lastReport {
-			return nil
+			return t.checkTotal(m.arrived)
 		}
 		select {
 		case answered <- struct{}{}:
 		default:
 		}
 	}
+}
+
+func (t *Test) checkTotal(arrived tally) error {
+	if n := t.sent.Load(); arrived != (tally{n, n * uint64(t.Size)}) {
+		return fmt.Errorf("%d messages of %d bytes were sent, but %d arrived, with %d bytes in all", n, t.Size, arrived.messages, arrived.bytes)
+	}
+	return nil
 }
 
 func (t *Test) noteReport(m message) {

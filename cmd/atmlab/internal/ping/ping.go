@@ -35,9 +35,8 @@ func (p *Test) Run(ctx context.Context, conn *cellemu.Conn, out io.Writer) error
 			}
 		}
 	}
-	fmt.Fprintln(out, total)
-	if total.answered > 0 {
-		return nil
+	if _, err := fmt.Fprintln(out, total); err != nil || total.answered > 0 {
+		return err
 	}
 	if alarm := conn.Stats().Alarm; alarm != cellemu.NoAlarm {
 		return fmt.Errorf("no answer on %v, which has an alarm: %v", conn.VC(), alarm)
@@ -50,7 +49,7 @@ func Listen(ctx context.Context, conn *cellemu.Conn) error {
 	defer context.AfterFunc(ctx, func() { conn.Close() })()
 	for {
 		_, err := conn.Read(nil)
-		if errors.Is(err, net.ErrClosed) {
+		if errors.Is(err, net.ErrClosed) && ctx.Err() != nil { // a port that fails may say the same
 			return nil
 		}
 		if !errors.Is(err, io.ErrShortBuffer) {
@@ -69,10 +68,12 @@ func (p *Test) once(ctx context.Context, out io.Writer, conn *cellemu.Conn, tota
 	switch rtt, err := conn.Ping(ctx, p.PingConfig); {
 	case err == nil:
 		total.add(rtt)
-		fmt.Fprintf(out, "answer on %s: seq=%d time=%.3f ms\n", where, total.sent, milliseconds(rtt))
+		_, err = fmt.Fprintf(out, "answer on %s: seq=%d time=%.3f ms\n", where, total.sent, milliseconds(rtt))
+		return err
 	case errors.Is(err, context.DeadlineExceeded):
 		total.sent++
-		fmt.Fprintf(out, "no answer on %s: seq=%d\n", where, total.sent)
+		_, err = fmt.Fprintf(out, "no answer on %s: seq=%d\n", where, total.sent)
+		return err
 	case ctx.Err() == nil:
 		return err
 	}

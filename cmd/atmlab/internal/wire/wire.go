@@ -73,3 +73,8 @@ func (w *Wire) Stats(from int) cellemu.LineStats {
 	}
 	return stats
 }
+
+// OnTheWay returns how many cells a line still holds.
+func OnTheWay(s cellemu.LineStats) uint64 {
+	return s.Sent + s.Misinserted + s.Duplicated - s.Lost - s.LostOutage - s.Overflowed - s.Delivered
+}

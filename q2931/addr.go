@@ -131,6 +131,8 @@ func isDecimal(s string) bool { return strings.Trim(s, "0123456789") == "" }
 // IsValid reports whether a is not the zero Addr.
 func (a Addr) IsValid() bool { return a != Addr{} }
 
+func (a Addr) parts() int { return int(bitsIf(a.nsap[0] != 0, 1) + bitsIf(a.e164 != "", 1)) }
+
 // NSAP returns the NSAP part, if a has one.
 func (a Addr) NSAP() (nsap [NSAPSize]byte, ok bool) { return a.nsap, a.nsap[0] != 0 }
 

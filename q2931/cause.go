@@ -23,11 +23,13 @@ const (
 	CauseNormalUnspecified       Cause = 31
 	CauseVCUnavailable           Cause = 35
 	CauseVCAssignmentFailure     Cause = 36
+	CauseCellRateUnavailable     Cause = 37
 	CauseTemporaryFailure        Cause = 41
 	CauseNoVC                    Cause = 45
 	CauseResourceUnavailable     Cause = 47
 	CauseBearerNotImplemented    Cause = 65
-	CauseAALUnsupported          Cause = 78
+	CauseBadTrafficParameters    Cause = 73
+	CauseAALUnsupported          Cause = 78 // sent as 93 under UNI 4.0; errors.Is finds either
 	CauseInvalidCallRef          Cause = 81
 	CauseNoSuchChannel           Cause = 82
 	CauseIncompatibleDestination Cause = 88
@@ -39,11 +41,33 @@ const (
 	CauseTimerExpiry             Cause = 102
 )
 
+const (
+	causeRedirected       Cause = 23 // in the ITU's coding
+	causeAALUnsupported40 Cause = 93
+)
+
+// In returns the number that version v has for the same cause.
+func (c Cause) In(v Version) Cause {
+	switch {
+	case c != CauseAALUnsupported && c != causeAALUnsupported40:
+		return c
+	case v == UNI31:
+		return CauseAALUnsupported
+	}
+	return causeAALUnsupported40
+}
+
+// Is lets [errors.Is] take a cause's numbers in both versions as one.
+func (c Cause) Is(target error) bool {
+	other, ok := target.(Cause)
+	return ok && c.In(UNI40) == other.In(UNI40)
+}
+
 var causeNames = map[Cause]string{
 	1: "unallocated number", 2: "no route to the transit network", 3: "no route to destination",
 	6: "channel unacceptable", 16: "normal call clearing", 17: "user busy", 18: "no user responding",
 	19: "no answer from the alerted user", 20: "subscriber absent", 21: "call rejected", 22: "number changed",
-	23: "calls with a withheld number are rejected", 25: "exchange routing error", 27: "destination out of order",
+	23: "redirection to new destination", 25: "exchange routing error", 27: "destination out of order",
 	28: "invalid number format", 29: "facility rejected", 30: "response to STATUS ENQUIRY", 31: "normal, unspecified",
 	32: "too many pending add party requests", 34: "no channel available", 35: "requested VPCI/VCI not available",
 	36: "VPCI/VCI assignment failure", 37: "user cell rate not available", 38: "network out of order",
@@ -106,12 +130,21 @@ type CauseInfo struct {
 // ID implements [Value].
 func (CauseInfo) ID() ElementID { return idCause }
 
-func (c CauseInfo) String() string { return c.what() + ", from " + c.Location.String() }
+func (c CauseInfo) String() string { return c.describe(false) }
 
-// what returns the cause and its diagnostic in words.
-func (c CauseInfo) what() string {
+func (c CauseInfo) describe(forumCoded bool) string {
+	return c.what(forumCoded) + ", from " + c.Location.String()
+}
+
+// what returns the cause and its diagnostic in words. One cause has another
+// meaning in the ATM Forum's coding standard.
+func (c CauseInfo) what(forumCoded bool) string {
+	name := c.Cause.String()
+	if forumCoded && c.Cause == causeRedirected {
+		name = "calls with a withheld number are rejected (cause 23)"
+	}
 	if len(c.Diagnostic) == 0 {
-		return c.Cause.String()
+		return name
 	}
 	about := fmt.Sprintf("diagnostic %x", c.Diagnostic)
 	switch c.Cause {
@@ -128,7 +161,7 @@ func (c CauseInfo) what() string {
 			about = "T" + string(c.Diagnostic)
 		}
 	}
-	return c.Cause.String() + ": " + about
+	return name + ": " + about
 }
 
 func (c CauseInfo) contents() []byte {

@@ -17,7 +17,8 @@ const DefaultSDU = 9188
 // Dial calls an address and waits for the answer. from may be zero.
 //
 // The call is for AAL5 frames of up to [DefaultSDU] bytes, best effort at up to
-// the OC-3 rate. Each of values replaces that part of the SETUP, or adds to it.
+// the OC-3 rate. Each of values replaces that part of the SETUP, or adds to it;
+// several of [LowLayer] offer the callee a choice, the best first.
 // The call's VC keeps to the class and rates, if it has SetService.
 //
 // If the call is refused or lost, the error wraps a [*ClearedError].
@@ -46,6 +47,7 @@ func (e *Endpoint) Dial(ctx context.Context, from, to Addr, values ...Value) (*C
 			return nil, fmt.Errorf("call to %v: %w", to, err)
 		}
 	}
+	setup.Elements = withRepeat(setup.Elements)
 
 	e.awaitOldVCs(ctx)
 	var c *Conn

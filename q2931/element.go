@@ -14,6 +14,7 @@ type ElementID uint8
 const (
 	idCause             ElementID = 0x08
 	idCallState         ElementID = 0x14
+	idNotification      ElementID = 0x27
 	idAAL               ElementID = 0x58
 	idTraffic           ElementID = 0x59
 	idConnection        ElementID = 0x5a
@@ -21,11 +22,15 @@ const (
 	idHighLayer         ElementID = 0x5d
 	idBearer            ElementID = 0x5e
 	idLowLayer          ElementID = 0x5f
+	idLockingShift      ElementID = 0x60
+	idNonLockingShift   ElementID = 0x61
+	idRepeat            ElementID = 0x63
 	idCallingNumber     ElementID = 0x6c
 	idCallingSubaddress ElementID = 0x6d
 	idCalledNumber      ElementID = 0x70
 	idCalledSubaddress  ElementID = 0x71
 	idRestart           ElementID = 0x79
+	idExtendedQoS       ElementID = 0xec
 )
 
 // An elementKind is what is known about one identifier. Elements without a
@@ -54,6 +59,8 @@ var elementKinds = [256]elementKind{
 
 	0x54: {name: "endpoint reference", since: UNI31},
 	0x55: {name: "endpoint state", since: UNI31},
+	0x60: {name: "locking shift", since: UNI31},
+	0x61: {name: "non-locking shift", since: UNI31},
 	0x62: {name: "sending complete", since: UNI31},
 	0x63: {name: "repeat indicator", since: UNI31},
 	0x78: {name: "transit network selection", since: UNI31},
@@ -72,9 +79,14 @@ var elementKinds = [256]elementKind{
 	0x81: {name: "minimum traffic descriptor", since: UNI40},
 	0x82: {name: "alternative traffic descriptor", since: UNI40},
 	0x84: {name: "ABR setup parameters", since: UNI40},
+	0x89: {name: "broadband report type", since: UNI40},
 	0xe4: {name: "ABR additional parameters", since: UNI40},
+	0xe8: {name: "leaf initiated join call identifier", since: UNI40},
+	0xe9: {name: "leaf initiated join parameters", since: UNI40},
+	0xea: {name: "leaf sequence number", since: UNI40},
 	0xeb: {name: "connection scope selection", since: UNI40},
 	0xec: {name: "extended QoS parameters", since: UNI40},
+	0xf0: {name: "minimum desired cell rate", since: UNI40},
 }
 
 // String returns the element's name, such as "called number".
@@ -148,7 +160,10 @@ func (e Element) Value() (Value, error) {
 // It holds printable ASCII only.
 func (e Element) Text() string {
 	v, err := e.Value()
+	cause, isCause := v.(CauseInfo)
 	switch {
+	case isCause:
+		return cause.describe(e.forumCoded())
 	case err == nil:
 		return v.String()
 	case len(e.Contents) == 0:
@@ -158,6 +173,8 @@ func (e Element) Text() string {
 	}
 	return fmt.Sprintf("%x", e.Contents)
 }
+
+func (e Element) forumCoded() bool { return e.Instruction&networkCoding == networkCoding }
 
 // String returns the element's name and its [Element.Text].
 func (e Element) String() string { return e.ID.String() + ": " + e.Text() }

@@ -139,7 +139,7 @@ func parseLowLayer(b []byte) (Value, bool) {
 	for previous := byte(0); len(b) > 0; {
 		group, rest := cutGroup(b)
 		layer, protocol := b[0]>>layerShift&3, b[0]&protocolBits
-		if len(group) == 0 || layer <= previous || protocol == 0 {
+		if len(group) == 0 || layer <= previous || protocol == 0 && (layer != 1 || len(rest) == 0) {
 			return nil, false
 		}
 		switch options := orNil(group[1:]); {

@@ -1,6 +1,9 @@
 package q2931
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+)
 
 // The first octet of a number holds its type and its numbering plan.
 const (
@@ -150,16 +153,34 @@ func Addressing(to, from Addr) []Value {
 	return values
 }
 
-// Called returns the address that a SETUP is for, or the zero Addr.
+// Called returns the address that a SETUP is for, or the zero Addr. Of two
+// subaddresses it takes the ATM one.
 func (m Message) Called() Addr {
 	number, _ := Find[CalledNumber](m)
-	sub, _ := Find[CalledSubaddress](m)
-	return sub.within(number.Addr)
+	return m.completions(number.Addr, idCalledSubaddress)[0]
 }
 
 // Calling returns the address that a SETUP is from, or the zero Addr.
 func (m Message) Calling() Addr {
 	number, _ := Find[CallingNumber](m)
-	sub, _ := Find[CallingSubaddress](m)
-	return CalledSubaddress(sub).within(number.Addr)
+	return m.completions(number.Addr, idCallingSubaddress)[0]
+}
+
+// completions returns number with each subaddress that fits it, the ATM one
+// first, and then by itself.
+func (m Message) completions(number Addr, subaddress ElementID) (addrs []Addr) {
+	for codeset, e := range codesets(m.Elements) {
+		if codeset != 0 || e.ID != subaddress {
+			continue
+		}
+		v, _ := Element{ID: idCalledSubaddress, Contents: e.Contents}.Value() // both kinds have one form
+		switch sub, _ := v.(CalledSubaddress); {
+		case sub.within(number) == number:
+		case sub.Type == subaddressATM:
+			addrs = slices.Insert(addrs, 0, sub.within(number))
+		default:
+			addrs = append(addrs, sub.within(number))
+		}
+	}
+	return append(addrs, number)
 }

@@ -146,3 +146,23 @@ func parseTraffic(b []byte) (Value, bool) {
 	}
 	return d, true
 }
+
+// withoutFrameDiscard changes a descriptor in place. Encoding it anew would lose
+// its rates of zero, without which its other subfields may make no sense.
+func withoutFrameDiscard(b []byte) []byte {
+	const discard, numberSize = discardForward | discardBackward, 4
+	for i := 0; i+1 < len(b); {
+		switch {
+		case b[i] == trafficBestEffort:
+			i++
+		case b[i] != trafficOptions:
+			i += numberSize
+		case b[i+1] != 0 && b[i+1]&^discard == 0:
+			return slices.Delete(b, i, i+2)
+		default:
+			b[i+1] &^= discard
+			return b
+		}
+	}
+	return b
+}

@@ -21,12 +21,14 @@ const (
 	EventLinkUp                          // also after a reset of a link that was up
 	EventLinkDown
 	EventRestarted // a Restart has ended; Err is nil if the peer acknowledged it
+	EventNotified  // a notification came for the other party; Message is a NOTIFY with it
 )
 
 var eventNames = map[EventKind]string{
 	EventOffered: "call offered", EventProceeding: "call proceeding", EventAlerting: "call alerting",
 	EventConnected: "call connected", EventCleared: "call cleared", EventFreed: "call freed",
 	EventLinkUp: "signalling link up", EventLinkDown: "signalling link down", EventRestarted: "restart ended",
+	EventNotified: "call notified",
 }
 
 // String returns words such as "call offered".
@@ -55,18 +57,20 @@ type ClearedError struct {
 	CauseInfo
 	Remote bool  // the peer gave the cause
 	Reason error // what this end knows beyond the cause, or nil
+
+	forumCoded bool
 }
 
 func (e *ClearedError) Error() string {
 	switch {
 	case e.Reason != nil:
-		return fmt.Sprintf("%v: %s", e.Reason, e.what())
+		return fmt.Sprintf("%v: %s", e.Reason, e.what(e.forumCoded))
 	case !e.Remote:
-		return "cleared by this end: " + e.what()
+		return "cleared by this end: " + e.what(e.forumCoded)
 	case e.Location == LocationUser:
-		return "cleared by the other party: " + e.what()
+		return "cleared by the other party: " + e.what(e.forumCoded)
 	}
-	return fmt.Sprintf("cleared by %v: %s", e.Location, e.what())
+	return fmt.Sprintf("cleared by %v: %s", e.Location, e.what(e.forumCoded))
 }
 
 // Unwrap returns the cause and the reason.

@@ -52,7 +52,8 @@ func (t *tape) message() Message {
 // play runs any sequence of messages, requests, outages and waits.
 func play(t *testing.T, choices tape) {
 	in := &choices
-	s := newScript(t, Config{Side: Side(in.below(3)), Version: pick(in, UNI31, UNI40), MaxCalls: 3, LastVCI: 35})
+	s := newScript(t, Config{Side: Side(in.below(3)), Version: pick(in, UNI31, UNI40), MaxCalls: 3, LastVCI: uint16(35 - in.below(4))})
+	s.holdReleases = in.below(2) == 1
 	last := map[*Call]EventKind{}
 	for steps := 0; len(choices) > 0 && steps < 200; steps++ {
 		s.act(in)
@@ -91,6 +92,8 @@ func (s *script) act(in *tape) {
 	case len(calls) == 0:
 	case step < 13:
 		_ = s.Connect(s.now(), pick(in, calls...), nil)
+	case step == 13 && in.below(2) == 0:
+		s.completeRelease(s.now(), pick(in, calls...))
 	case step < 15:
 		_ = pick(in, s.Proceed, s.Alert, s.Enquire)(s.now(), pick(in, calls...))
 	default:
@@ -101,7 +104,7 @@ func (s *script) act(in *tape) {
 // audit checks what must hold after every input. last holds each call's latest event.
 func (s *script) audit(last map[*Call]EventKind) {
 	for _, e := range s.news {
-		if e.Call == nil {
+		if e.Call == nil || e.Kind == EventNotified {
 			continue
 		}
 		if before := last[e.Call]; e.Kind <= before || e.Kind == EventFreed && before != EventCleared {
@@ -126,7 +129,7 @@ func (s *script) audit(last map[*Call]EventKind) {
 			s.t.Fatalf("call %v could stay in state %q for ever", c.ref, c.State())
 		}
 	}
-	if holders != len(s.vcs) || len(s.calls) > s.cfg.MaxCalls || len(s.schedule) > len(s.calls) {
+	if holders != len(s.vcs) || len(s.calls)-s.released > s.cfg.MaxCalls || s.released > 2*s.cfg.MaxCalls || len(s.needVC) > len(s.calls) || len(s.schedule) > len(s.calls) {
 		s.t.Fatalf("%d calls hold %d of %d VCs, with %d timers", len(s.calls), holders, len(s.vcs), len(s.schedule))
 	}
 }

@@ -27,7 +27,7 @@ func (m *Machine) onSetup(now time.Time, setup Message) {
 	}
 	if refusal.Cause != 0 {
 		m.stats.Failed++
-		m.cfg.Logger.Info("call refused", "called", setup.Called(), "reason", refusal.what())
+		m.cfg.Logger.Info("call refused", "called", setup.Called(), "reason", refusal.what(false))
 		m.sendValues(ReleaseComplete, c.ref, refusal)
 		return
 	}
@@ -73,11 +73,13 @@ func (m *Machine) Proceed(now time.Time, c *Call) error {
 
 // Alert tells the caller that the callee is being alerted. UNI 3.1 has no such
 // message, and there Alert sends nothing.
-func (m *Machine) Alert(now time.Time, c *Call) error {
+func (m *Machine) Alert(now time.Time, c *Call) error { return m.alert(now, c, nil) }
+
+func (m *Machine) alert(now time.Time, c *Call, elements []Element) error {
 	if m.cfg.Version == UNI31 {
 		return nil
 	}
-	return m.reply(now, c, Alerting, nil, phaseAlerting, timerNone)
+	return m.reply(now, c, Alerting, elements, phaseAlerting, timerNone)
 }
 
 // Connect answers an offered call; elements may be nil. EventConnected follows
@@ -98,7 +100,7 @@ func (m *Machine) reply(now time.Time, c *Call, t MessageType, elements []Elemen
 		return err
 	}
 	if c.tellVC {
-		elements, c.tellVC = withConnectionID(elements, c.vc), false
+		elements, c.tellVC = withValue(elements, ConnectionID{VC: c.vc}), false
 	}
 	if t == Connect {
 		c.asked = now

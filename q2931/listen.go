@@ -28,9 +28,10 @@ var _ net.Listener = (*Listener)(nil)
 // Listen takes the calls for addr, or with the zero Addr those for any address,
 // whose SETUP holds each of match: usually a [HighLayer] or a [LowLayer].
 //
-// A call goes to the listener with its address before one without, and then to
-// the one with most to match. With none it is refused: as an unallocated number,
-// or if the address was right as an incompatible destination.
+// An E.164 number takes the calls to it with any subaddress. A call goes to the
+// listener with most of its address, and then to the one with most to match.
+// With none it is refused: as an unallocated number, or if the address was right
+// as an incompatible destination.
 func (e *Endpoint) Listen(addr Addr, match ...Value) (*Listener, error) {
 	l := &Listener{endpoint: e, addr: addr, match: Elements(match...)}
 	err := e.use(func(time.Time) error {
@@ -41,7 +42,7 @@ func (e *Endpoint) Listen(addr Addr, match ...Value) (*Listener, error) {
 		}
 		e.listeners = append(e.listeners, l)
 		slices.SortStableFunc(e.listeners, func(a, b *Listener) int {
-			return cmp.Or(cmp.Compare(bitsIf(b.addr.IsValid(), 1), bitsIf(a.addr.IsValid(), 1)), len(b.match)-len(a.match))
+			return cmp.Or(b.addr.parts()-a.addr.parts(), len(b.match)-len(a.match))
 		})
 		return nil
 	})
@@ -74,15 +75,16 @@ func (e *Endpoint) offer(now time.Time, call *Call, setup Message) {
 }
 
 func (e *Endpoint) listenerFor(setup Message) (*Listener, Cause) {
-	refusal, called := CauseUnallocatedNumber, setup.Called()
+	number, _ := Find[CalledNumber](setup)
+	refusal, called := CauseUnallocatedNumber, setup.completions(number.Addr, idCalledSubaddress)
 	for _, l := range e.listeners {
-		if l.addr.IsValid() && l.addr != called {
+		if l.addr.IsValid() && !slices.Contains(called, l.addr) {
 			continue
 		}
 		if aal, ok := Find[AALParameters](setup); ok && aal.Type != AAL5 {
 			return nil, CauseAALUnsupported
 		}
-		if holdsAll(setup.Elements, l.match) {
+		if holdsAll(setup.Known(UNI40), l.match) {
 			return l, 0
 		}
 		refusal = CauseIncompatibleDestination

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"strings"
 )
 
@@ -84,18 +83,26 @@ func sizeOf(elements []Element) (size int) {
 }
 
 func (m Message) has(id ElementID) bool {
-	return slices.ContainsFunc(m.Elements, func(e Element) bool { return e.ID == id })
+	_, ok := m.first(id)
+	return ok
+}
+
+func (m Message) first(id ElementID) (Element, bool) {
+	for codeset, e := range codesets(m.Elements) {
+		if codeset == 0 && e.ID == id {
+			return e, true
+		}
+	}
+	return Element{}, false
 }
 
 // Find returns the value of m's first element of type T, if it has one and it
-// is well formed. T is one of the types that implement [Value].
+// is well formed. T is one of the types that implement [Value]. Elements that a
+// shift indicator moves to another codeset do not count.
 func Find[T Value](m Message) (value T, ok bool) {
-	for _, e := range m.Elements {
-		if e.ID == value.ID() {
-			v, _ := e.Value()
-			value, ok = v.(T)
-			break
-		}
+	if e, found := m.first(value.ID()); found {
+		v, _ := e.Value()
+		value, ok = v.(T)
 	}
 	return value, ok
 }
@@ -104,8 +111,12 @@ func Find[T Value](m Message) (value T, ok bool) {
 func (m Message) String() string {
 	var s strings.Builder
 	fmt.Fprintf(&s, "%v, call %v", m.Type, m.Ref)
-	for _, e := range m.Elements {
-		fmt.Fprintf(&s, "; %v", e)
+	for codeset, e := range codesets(m.Elements) {
+		if codeset == 0 {
+			fmt.Fprintf(&s, "; %v", e)
+		} else {
+			fmt.Fprintf(&s, "; element 0x%02x of codeset %d: %x", uint8(e.ID), codeset, e.Contents)
+		}
 	}
 	return s.String()
 }

@@ -1,11 +1,10 @@
 package q2931
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"time"
-
-	"github.com/atmstack/atmstack/cell"
 )
 
 // Setup places a call. elements must hold a [TrafficDescriptor], a
@@ -14,14 +13,15 @@ import (
 // the link is down, or the only VCs for it are still being released, the call
 // waits, for at most Timers.Link.
 //
-// If the link has no room for another call, the error is a [*ClearedError].
+// If the link has no room for another call, or cannot signal its service, the
+// error is a [*ClearedError].
 func (m *Machine) Setup(now time.Time, elements []Element) (*Call, error) {
 	if m.mode != running {
 		return nil, ErrLinkDown
 	}
 	setup := Message{Type: Setup, Elements: m.adapt(elements)}
-	if _, ok := Find[QoS](setup); !ok && m.cfg.Version == UNI31 {
-		setup.Elements = append(setup.Elements, Elements(QoS{})...)
+	if !setup.has(idQoS) && !setup.has(idExtendedQoS) {
+		setup.Elements = withValue(setup.Elements, QoS{})
 	}
 	for _, id := range []ElementID{idTraffic, idBearer, idCalledNumber} {
 		if !setup.has(id) {
@@ -32,6 +32,9 @@ func (m *Machine) Setup(now time.Time, elements []Element) (*Call, error) {
 		return nil, err
 	}
 	c := &Call{network: m.cfg.Side == Network, slot: -1}
+	if m.cfg.Version == UNI31 && isABR(setup) {
+		return nil, m.cleared(c, CauseBearerNotImplemented, errors.New("UNI 3.1 has no ABR"))
+	}
 	if m.full() {
 		return nil, m.cleared(c, CauseResourceUnavailable, fmt.Errorf("the link has its limit of %d calls", m.cfg.MaxCalls))
 	}
@@ -46,6 +49,12 @@ func (m *Machine) Setup(now time.Time, elements []Element) (*Call, error) {
 	c.held = setup
 	m.sendHeld(now, c)
 	return c, nil
+}
+
+func isABR(setup Message) bool {
+	bearer, _ := Find[BearerCapability](setup)
+	traffic, _ := Find[TrafficDescriptor](setup)
+	return bearer.Transfer == ABR || traffic.Forward.Minimum != 0 || traffic.Backward.Minimum != 0
 }
 
 func (m *Machine) newRef() CallRef {
@@ -65,29 +74,23 @@ func (m *Machine) sendHeld(now time.Time, c *Call) {
 	m.enter(now, c, phaseSetup, t303)
 	c.repeat, c.held, c.asked = c.held, Message{}, now
 	if c.network {
-		c.repeat.Elements = withConnectionID(c.repeat.Elements, c.vc)
+		c.repeat.Elements = withValue(c.repeat.Elements, ConnectionID{VC: c.vc})
 	}
 	m.send(c.repeat)
-}
-
-func withConnectionID(elements []Element, vc cell.VC) []Element {
-	return append(elements, Elements(ConnectionID{VC: vc})...)
 }
 
 // adapt returns a copy of the owner's elements that suits this link. Unknown
 // ones stay, since the peer may know them.
 func (m *Machine) adapt(elements []Element) []Element {
 	adapted := make([]Element, 0, len(elements)+2)
-	for _, e := range elements {
-		if e.ID == idConnection || e.ID.DefinedIn(UNI40) && !e.ID.DefinedIn(m.cfg.Version) {
-			continue
-		}
+	for codeset, e := range codesets(elements) {
 		e.Contents = slices.Clone(e.Contents)
-		if v, _ := e.Value(); m.cfg.Version == UNI31 {
-			if d, ok := v.(TrafficDescriptor); ok {
-				d.Forward.FrameDiscard, d.Backward.FrameDiscard = false, false
-				e.Contents = d.contents()
-			}
+		switch {
+		case codeset != 0:
+		case e.ID == idConnection || e.ID.DefinedIn(UNI40) && !e.ID.DefinedIn(m.cfg.Version):
+			continue
+		case e.ID == idTraffic && m.cfg.Version == UNI31:
+			e.Contents = withoutFrameDiscard(e.Contents)
 		}
 		adapted = append(adapted, e)
 	}
@@ -123,6 +126,7 @@ func (m *Machine) onReply(now time.Time, c *Call, msg Message) {
 	case CallProceeding:
 		m.enter(now, c, phaseProceeding, t310)
 		m.emit(Event{Kind: EventProceeding, Call: c, Message: msg})
+		m.noteNotification(c, msg)
 	case Alerting:
 		c.noteReply(now)
 		m.enter(now, c, phaseAlerting, t301)

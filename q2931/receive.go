@@ -68,7 +68,10 @@ func (m *Machine) onCall(now time.Time, c *Call, msg Message) {
 		m.onStatus(now, c, msg)
 	case msg.Type == ConnectAcknowledge:
 		m.activate(now, c, msg)
-	case msg.Type != Notify:
+		m.noteNotification(c, msg)
+	case msg.Type == Notify:
+		m.noteNotification(c, msg)
+	default:
 		m.onReply(now, c, msg)
 	}
 	// Reporting a fault in a STATUS that was of use could go on for ever.

@@ -12,7 +12,7 @@ var errReleaseUnanswered = fmt.Errorf("%w to %v", ErrNoResponse, Release)
 // Release ends or refuses a call. A zero cause stands for normal clearing. On a
 // call that is already over it does nothing.
 func (m *Machine) Release(now time.Time, c *Call, cause CauseInfo) {
-	cause.Cause = cmp.Or(cause.Cause, CauseNormalClearing)
+	cause.Cause = cmp.Or(cause.Cause, CauseNormalClearing).In(m.cfg.Version)
 	m.clear(now, c, &ClearedError{CauseInfo: cause})
 }
 
@@ -30,6 +30,10 @@ func (m *Machine) cleared(c *Call, cause Cause, reason error, diagnostic ...byte
 
 // clear ends a call, and tells the peer.
 func (m *Machine) clear(now time.Time, c *Call, why *ClearedError) {
+	m.clearWith(now, c, why, Elements(why.CauseInfo))
+}
+
+func (m *Machine) clearWith(now time.Time, c *Call, why *ClearedError, elements []Element) {
 	switch {
 	case c.phase >= phaseReleasing:
 	case c.phase == phaseWaiting || !m.up:
@@ -39,12 +43,12 @@ func (m *Machine) clear(now time.Time, c *Call, why *ClearedError) {
 		}
 		m.drop(now, c, why)
 	case c.phase == phaseSetup && !c.placed():
-		m.sendValues(ReleaseComplete, c.ref, why.CauseInfo)
+		m.send(Message{Type: ReleaseComplete, Ref: c.ref, Elements: elements})
 		m.drop(now, c, why)
 	default:
 		m.announce(c, why, Message{})
 		m.enter(now, c, phaseReleasing, t308)
-		c.repeat = Message{Type: Release, Ref: c.ref, Elements: Elements(why.CauseInfo)}
+		c.repeat = Message{Type: Release, Ref: c.ref, Elements: elements}
 		m.send(c.repeat)
 	}
 }
@@ -98,7 +102,8 @@ func (m *Machine) onRelease(now time.Time, c *Call, msg Message) {
 	if !ok || cause.Cause == 0 {
 		cause.Cause = CauseNormalUnspecified
 	}
-	m.announce(c, &ClearedError{CauseInfo: cause, Remote: true}, msg)
+	element, _ := msg.first(idCause)
+	m.announce(c, &ClearedError{CauseInfo: cause, Remote: true, forumCoded: element.forumCoded()}, msg)
 	if msg.Type == ReleaseComplete {
 		m.free(now, c)
 		return

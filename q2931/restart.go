@@ -2,6 +2,7 @@ package q2931
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/atmstack/atmstack/cell"
@@ -118,12 +119,14 @@ func (m *Machine) onGlobal(now time.Time, msg Message) {
 	case msg.Type == StatusEnquiry:
 		m.sendStatus(ref, state, CauseStatusEnquiry)
 	case msg.Type == Restart && !msg.Ref.FromCallee:
-		if s, ok := m.scopeOf(msg, state); ok {
+		if s, ok := m.scopeOf(&msg, state); ok {
 			m.dropCovered(now, s)
-			m.sendValues(RestartAcknowledge, ref, s.values()...)
+			// The sender compares these with what it sent, even the bytes that mean nothing.
+			same := slices.DeleteFunc(msg.Known(m.cfg.Version), func(e Element) bool { return e.ID != idConnection && e.ID != idRestart })
+			m.send(Message{Type: RestartAcknowledge, Ref: ref, Elements: same})
 		}
 	case msg.Type == RestartAcknowledge:
-		if s, ok := m.scopeOf(msg, state); ok && ours && s == m.restart.scope {
+		if s, ok := m.scopeOf(&msg, state); ok && ours && s == m.restart.scope {
 			m.endRestart(now, nil)
 		}
 	default:
@@ -134,18 +137,18 @@ func (m *Machine) onGlobal(now time.Time, msg Message) {
 
 // scopeOf reads a RESTART or its acknowledgement, and reports any fault in it
 // to the peer.
-func (m *Machine) scopeOf(msg Message, state CallState) (s scope, ok bool) {
+func (m *Machine) scopeOf(msg *Message, state CallState) (s scope, ok bool) {
 	mandatory := []ElementID{idRestart}
-	class, known := Find[RestartClass](msg)
+	class, known := Find[RestartClass](*msg)
 	if known && class != RestartAll {
 		mandatory = append(mandatory, idConnection)
 	}
-	v := m.screen(&msg, mandatory...)
+	v := m.screen(msg, mandatory...)
 	if !known || !m.knows(class) {
 		v.raise(discardMessageAndReport, CauseInvalidElement, idRestart)
 	}
 	v.action = min(v.action, discardMessageAndReport) // there is no call to clear
 	m.report(msg.Ref.reply(), state, v)
-	id, _ := Find[ConnectionID](msg)
+	id, _ := Find[ConnectionID](*msg)
 	return newScope(class, m.vcOf(id)), v.action < discardMessage
 }

@@ -76,24 +76,24 @@ func (m *Machine) screen(msg *Message, mandatory ...ElementID) (v verdict) {
 			v.raise(lacking, CauseElementMissing, id)
 		}
 	}
-	msg.Elements = slices.DeleteFunc(msg.Elements, func(e Element) bool {
+	kept := msg.Elements[:0]
+	for codeset, e := range codesets(msg.Elements) {
 		a := elementAction(e.Instruction)
-		if !e.ID.DefinedIn(m.cfg.Version) {
+		if codeset != 0 || !e.ID.DefinedIn(m.cfg.Version) {
 			v.raise(a, CauseUnknownElement, e.ID)
-			return false
+		} else if _, err := e.Value(); errors.Is(err, ErrContents) {
+			needed := slices.Contains(mandatory, e.ID)
+			if needed && a < discardMessage {
+				a = lacking
+			}
+			if needed || len(e.Contents) > 0 { // an optional element may be empty, and is then absent
+				v.raise(a, CauseInvalidElement, e.ID)
+			}
+			continue
 		}
-		if _, err := e.Value(); !errors.Is(err, ErrContents) {
-			return false
-		}
-		switch needed := slices.Contains(mandatory, e.ID); {
-		case needed && a < discardMessage:
-			a = lacking
-		case !needed && len(e.Contents) == 0:
-			return true // an optional element may be empty, and is then absent
-		}
-		v.raise(a, CauseInvalidElement, e.ID)
-		return true
-	})
+		kept = append(kept, e)
+	}
+	msg.Elements = kept
 	if v.action != proceed {
 		m.stats.ProtocolErrors++
 	}

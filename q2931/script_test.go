@@ -151,7 +151,7 @@ func (s *script) ended(why ...error) {
 
 func (s *script) empty() {
 	s.t.Helper()
-	if len(s.calls)+len(s.vcs)+len(s.schedule) != 0 {
+	if len(s.calls)+len(s.vcs)+len(s.schedule)+len(s.needVC)+s.released != 0 {
 		s.t.Errorf("%d calls, %d VCs and %d timers are left", len(s.calls), len(s.vcs), len(s.schedule))
 	}
 }

@@ -1,6 +1,7 @@
 package cell
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -51,11 +52,17 @@ func (f OAMFunction) String() string {
 // and a loopback cell's function-specific part is
 //
 //	| request flag (1) | tag (4) | location (16) | source (16) | unused (8) |
+//
+// and that of an AIS or RDI cell
+//
+//	| defect type (1) | defect location (16) | unused (28) |
 type OAM struct {
 	VC       VC   // for the F4 flow, the VCI is zero
 	Path     bool // the F4 flow of the whole path, not the F5 flow of one channel
 	Segment  bool // ends at the next segment end point, not at the end of the connection
 	Function OAMFunction
+
+	Defect Defect // AIS and RDI cells only
 
 	// Loopback cells only.
 	Request  bool     // set on the way out, cleared by the point that loops it back
@@ -64,11 +71,38 @@ type OAM struct {
 	Source   [16]byte
 }
 
+// A Defect is what an AIS or RDI cell says about its cause. The zero value says
+// nothing, and is sent as unused fields.
+type Defect struct {
+	Given    bool
+	Type     uint8
+	Location [16]byte
+}
+
+func parseDefect(fields []byte) Defect {
+	if bytes.Count(fields, []byte{filler}) == len(fields) {
+		return Defect{}
+	}
+	return Defect{Given: true, Type: fields[0], Location: [16]byte(fields[1:])}
+}
+
+func (f OAMFunction) isAlarm() bool { return f == AIS || f == RDI }
+
 // EndPoint returns the loopback location that means the end of the segment or
 // connection, whoever that is.
 func EndPoint() (location [16]byte) {
 	fill(location[:], 0xff)
 	return location
+}
+
+// Answer returns what the end of a connection sends back for o, if o is a
+// loopback request to the end point or, with a location of zeros, to every point.
+func (o OAM) Answer() (answer OAM, ok bool) {
+	if o.Function != Loopback || !o.Request || o.Location != EndPoint() && o.Location != [16]byte{} {
+		return OAM{}, false
+	}
+	o.Request, o.Location = false, EndPoint()
+	return o, true
 }
 
 // IsOAM reports whether h is the header of an F4 or F5 OAM cell.
@@ -93,6 +127,9 @@ func (c *Cell) OAM(f Format) (OAM, error) {
 		o.Request, o.Tag = p[1]&1 != 0, binary.BigEndian.Uint32(p[2:])
 		o.Location, o.Source = [16]byte(p[6:]), [16]byte(p[22:])
 	}
+	if o.Function.isAlarm() {
+		o.Defect = parseDefect(p[1:18])
+	}
 	if crc10(p[:]) != 0 {
 		return o, ErrOAMCRC
 	}
@@ -114,6 +151,10 @@ func (o OAM) Cell() Cell {
 		binary.BigEndian.PutUint32(p[2:], o.Tag)
 		copy(p[6:], o.Location[:])
 		copy(p[22:], o.Source[:])
+	}
+	if o.Function.isAlarm() && o.Defect.Given {
+		p[1] = o.Defect.Type
+		copy(p[2:], o.Defect.Location[:])
 	}
 	binary.BigEndian.PutUint16(p[46:], crc10(p[:]))
 	return c

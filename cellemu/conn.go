@@ -5,13 +5,16 @@ import (
 	"io"
 	"net"
 	"os"
-	"sync/atomic"
+	"sync"
 	"time"
 
 	"github.com/atmstack/atmstack/aal5"
 	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/cellemu/internal/oam"
 	"github.com/atmstack/atmstack/internal/drive"
 	"github.com/atmstack/atmstack/internal/ring"
+	"github.com/atmstack/atmstack/internal/sender"
+	"github.com/atmstack/atmstack/internal/wait"
 )
 
 // keptQueue is the longest receive queue whose slots an idle VC keeps.
@@ -21,32 +24,35 @@ const keptQueue = 8
 // boundaries: each Write is one AAL5 frame, and so is each Read. Frames may be
 // lost, but are not repeated or reordered unless the line does that to cells.
 type Conn struct {
+	deadlines
 	endpoint *Endpoint
 	vc       cell.VC
-
-	readDeadline, writeDeadline drive.Deadline
-	framesSent, bytesSent       atomic.Uint64
-	readable                    signal
-	done                        chan struct{}
+	stream   *sender.Stream
+	readable wait.Signal
+	done     chan struct{}
 
 	// Guarded by the endpoint's lock.
 	err    error // set before done is closed
 	frames ring.Queue[[]byte]
+	cells  *ring.Queue[cell.Cell] // in place of frames, under a CellConn
 	unread int
-	grown  bool // frames has been longer than keptQueue
-	flow   flow
-	path   *flow
+	grown  bool // the receive queue has been long
+	oam    *oam.Point
 	stats  ConnStats
 
-	service cell.Service
+	arrived  uint64 // user cells
+	midFrame bool
 }
 
-// Read waits for a frame. One that is longer than buf is cut, and comes with
-// [io.ErrShortBuffer].
+type deadlines = drive.Deadlines
+
+// Read waits for a frame. If that is longer than buf, Read fills buf, discards
+// the rest of the frame, and returns [io.ErrShortBuffer]. The next Read gives the
+// next frame.
 func (c *Conn) Read(buf []byte) (int, error) {
 	for {
-		expired := c.readDeadline.Expired()
-		if isClosed(expired) {
+		expired := drive.ReadExpired(&c.deadlines)
+		if wait.IsClosed(expired) {
 			return 0, os.ErrDeadlineExceeded
 		}
 		switch frame, err := c.takeFrame(); {
@@ -76,7 +82,7 @@ func (c *Conn) takeFrame() ([]byte, error) {
 	frame := c.frames.Pop()
 	c.charge(-len(frame) - frameOverhead)
 	if c.frames.Len() > 0 {
-		c.readable.raise() // for another reader
+		c.readable.Raise() // for another reader
 	} else if c.grown {
 		c.frames.Trim()
 		c.grown = false
@@ -89,56 +95,68 @@ func (c *Conn) charge(bytes int) {
 	c.endpoint.unread += bytes
 }
 
-// Write sends a frame of 1 to 65,535 bytes. It waits while the port has a few
-// milliseconds of cells to send, and never for the far end. VCs take turns.
+// cellBuffers lets Write cut a frame into cells while it holds no lock.
+var cellBuffers = sync.Pool{New: func() any { return new([]cell.Cell) }}
+
+// Write queues a frame of 1 to 65,535 bytes. It waits while this VC has a few
+// milliseconds of cells to send, and never for the far end.
 func (c *Conn) Write(frame []byte) (int, error) {
-	err := c.endpoint.sender.queueFrame(aal5.Frame{VC: c.vc, SDU: frame}, c.writeDeadline.Expired(), c.done)
-	if err != nil && isClosed(c.done) {
-		return 0, c.err
+	buffer := cellBuffers.Get().(*[]cell.Cell)
+	defer cellBuffers.Put(buffer)
+	var err error
+	if *buffer, err = aal5.AppendCells((*buffer)[:0], aal5.Frame{VC: c.vc, SDU: frame}); err == nil {
+		err = c.send(*buffer)
 	}
 	if err != nil {
 		return 0, err
 	}
-	c.framesSent.Add(1)
-	c.bytesSent.Add(uint64(len(frame)))
 	return len(frame), nil
 }
 
-// SetService sets the class and peak rate of the cells that c sends.
-func (c *Conn) SetService(s cell.Service) error {
-	if err := s.Class.Validate(); err != nil {
-		return err
+func (c *Conn) send(cells []cell.Cell) error {
+	if wait.IsClosed(c.done) {
+		return c.err
 	}
-	c.endpoint.mu.Lock()
-	defer c.endpoint.mu.Unlock()
-	c.service = s
-	return c.err
+	return c.stream.Send(cells, drive.WriteExpired(&c.deadlines))
 }
 
-// Close is [Conn.Shutdown] for as long as the line keeps taking cells.
-func (c *Conn) Close() error {
-	return drive.WhileMoving(closeLinger, c.endpoint.sender.cellsSent, c.Shutdown)
-}
+// SetService sets the class of the VC's cells, and spaces them to its peak rate
+// closely enough for a policer with the default [TrafficContract.CDVT]. Until then
+// the VC has its [cell.DefaultClass], and no peak rate.
+func (c *Conn) SetService(s cell.Service) error { return c.stream.SetService(s) }
 
-// Shutdown frees the VC and drops its unread frames. It waits for the frames
-// already written to be sent, and returns an error if ctx ends first.
+// Close is [Conn.Shutdown] for as long as it takes, however slow the line. It gives
+// up only when the port has taken no cell, of any VC, for two seconds.
+func (c *Conn) Close() error { return c.endpoint.whileSending(c.Shutdown) }
+
+// Shutdown ends reads and writes, drops the unread frames, and frees the VC. Then it
+// waits until the port has taken the frames that were written. If ctx ends first it
+// drops them, and aborts one that has begun. Its error counts the frames not sent.
+//
+// The VC may be opened again at once: the new frames go after these.
 func (c *Conn) Shutdown(ctx context.Context) error {
-	e := c.endpoint
-	e.mu.Lock()
-	if e.conns[c.vc] == c {
-		c.end(net.ErrClosed)
-		c.charge(-c.unread)
-		c.frames = ring.Queue[[]byte]{}
-		e.reassembler.FlushVC(c.vc)
-		e.stopOAM(c)
-		delete(e.conns, c.vc)
-	}
-	e.mu.Unlock()
+	c.endpoint.mu.Lock()
+	c.release()
+	c.endpoint.mu.Unlock()
 	_ = c.SetDeadline(time.Time{}) // stops their timers
-	if c.framesSent.Load() == 0 {
-		return nil
+	return c.stream.Shutdown(ctx)
+}
+
+// release frees the VC, if c still has it.
+func (c *Conn) release() {
+	e := c.endpoint
+	if e.conns[c.vc] != c {
+		return
 	}
-	return e.sender.drain(ctx, e.stopped)
+	c.end(net.ErrClosed)
+	c.stream.Close()
+	c.charge(-c.unread)
+	if c.frames = (ring.Queue[[]byte]{}); c.cells != nil {
+		*c.cells = ring.Queue[cell.Cell]{}
+	}
+	e.reassembler.FlushVC(c.vc)
+	e.oam.Close(c.oam)
+	delete(e.conns, c.vc)
 }
 
 func (c *Conn) end(err error) {
@@ -156,24 +174,6 @@ func (c *Conn) LocalAddr() net.Addr { return vcAddr{c.vc} }
 
 // RemoteAddr returns the same as LocalAddr: a VC does not know its far end.
 func (c *Conn) RemoteAddr() net.Addr { return vcAddr{c.vc} }
-
-// SetDeadline implements [net.Conn].
-func (c *Conn) SetDeadline(t time.Time) error {
-	c.readDeadline.Set(t)
-	return c.SetWriteDeadline(t)
-}
-
-// SetReadDeadline implements [net.Conn].
-func (c *Conn) SetReadDeadline(t time.Time) error {
-	c.readDeadline.Set(t)
-	return nil
-}
-
-// SetWriteDeadline implements [net.Conn].
-func (c *Conn) SetWriteDeadline(t time.Time) error {
-	c.writeDeadline.Set(t)
-	return nil
-}
 
 type vcAddr struct{ cell.VC }
 

@@ -139,32 +139,6 @@ func TestVCsTakeTurns(t *testing.T) {
 	})
 }
 
-func TestCloseSendsWhatWasWritten(t *testing.T) {
-	for _, closer := range []func(*Conn) error{(*Conn).Close, func(c *Conn) error { return c.endpoint.Close() }} {
-		for rate, want := range map[cell.Rate]uint64{1000: 1366, 10: 0} {
-			synctest.Test(t, func(t *testing.T) {
-				a, b := connPair(t, LineConfig{Rate: rate}, EndpointConfig{})
-				go func() {
-					if _, err := a.Read(nil); !errors.Is(err, net.ErrClosed) {
-						t.Errorf("a waiting Read gave %v", err)
-					}
-				}()
-				began, frame := time.Now(), make([]byte, aal5.MaxSDU)
-				ok(a.Write(frame))
-				if err := closer(a); (err == nil) != (want > 0) || time.Since(began) > closeLinger || a.endpoint.Stats().CellsSent != want {
-					t.Errorf("at %v, Close gave %v after %v; %+v", rate, err, time.Since(began), a.endpoint.Stats())
-				}
-				if _, err := a.Write(frame); !errors.Is(err, net.ErrClosed) {
-					t.Errorf("Write after Close gave %v", err)
-				}
-				if want > 0 {
-					wantFrame(t, b, frame)
-				}
-			})
-		}
-	}
-}
-
 func TestReopenedVCStartsClean(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		old, peer := connAndPeer(t, EndpointConfig{})

@@ -1,21 +1,36 @@
 package cellemu
 
 import (
+	"context"
+	"errors"
+	"fmt"
 	"net"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/cellemu/internal/line"
+	"github.com/atmstack/atmstack/internal/drive"
+	"github.com/atmstack/atmstack/internal/sched"
+	"github.com/atmstack/atmstack/internal/sender"
 )
+
+// longestAwaitedDelay is the longest delay that Close waits out.
+const longestAwaitedDelay = time.Minute
 
 // An ImpairedPort is a port behind a faulty cable.
 type ImpairedPort struct {
 	port    cell.Port
-	out, in *liveLine // nil if perfect
+	out, in *line.Live // nil if perfect
 	pumps   sync.WaitGroup
+	passed  atomic.Uint64 // cells of out that port has taken
 
-	closing sync.Once
-	leaving chan struct{} // Close has begun
+	patience time.Duration // of Close
+	leaving  chan struct{} // closing has begun
+	leave    func()
+	closing  sync.Once
+	closeErr error
 
 	stopping sync.Once
 	stopped  chan struct{}
@@ -28,11 +43,16 @@ type ImpairedPort struct {
 // faults costs nothing and counts nothing. Closing the result closes port.
 func Impair(port cell.Port, out, in LineConfig) (*ImpairedPort, error) {
 	p := &ImpairedPort{port: port, leaving: make(chan struct{}), stopped: make(chan struct{})}
-	sending, err := newLiveLine(out, 0)
+	p.leave = sync.OnceFunc(func() { close(p.leaving) })
+	p.patience = sender.Patience
+	if crossing := out.Delay + out.Jitter; crossing <= longestAwaitedDelay {
+		p.patience += crossing
+	}
+	sending, err := out.buildLive(0)
 	if err != nil {
 		return nil, err
 	}
-	receiving, err := newLiveLine(in, 1)
+	receiving, err := in.buildLive(1)
 	if err != nil {
 		return nil, err
 	}
@@ -54,25 +74,33 @@ func (p *ImpairedPort) pumpIn() error {
 		if err != nil {
 			return err
 		}
-		p.in.send(cells[:n])
+		p.in.Send(cells[:n])
 	}
 }
 
+// pumpOut writes in batches that are short in time, so that Close sees a slow port move.
 func (p *ImpairedPort) pumpOut() error {
+	sizer := sched.BatchSizer{Most: readBatch, Longest: sched.LongestBatch}
 	cells := make([]cell.Cell, readBatch)
 	for {
-		n, err := p.out.read(cells, p.leaving)
+		n, err := p.out.Read(cells, p.leaving)
 		if err != nil {
-			if p.out.isEmpty() {
+			if p.out.Len() == 0 {
 				return err
 			}
-			n, err = p.out.read(cells, p.stopped)
-		}
-		if err == nil {
-			err = p.port.WriteCells(cells[:n])
+			n, err = p.out.Read(cells, p.stopped)
 		}
 		if err != nil {
 			return err
+		}
+		for i := 0; i < n; {
+			batch, began := cells[i:min(n, i+sizer.Size())], time.Now()
+			if err := p.port.WriteCells(batch); err != nil {
+				return err
+			}
+			sizer.Wrote(len(batch), time.Since(began))
+			p.passed.Add(uint64(len(batch)))
+			i += len(batch)
 		}
 	}
 }
@@ -89,7 +117,7 @@ func (p *ImpairedPort) ReadCells(cells []cell.Cell) (int, error) {
 	if p.in == nil {
 		return p.port.ReadCells(cells)
 	}
-	n, err := p.in.read(cells, p.stopped)
+	n, err := p.in.Read(cells, p.stopped)
 	if err != nil {
 		return 0, p.err
 	}
@@ -101,32 +129,55 @@ func (p *ImpairedPort) WriteCells(cells []cell.Cell) error {
 	if p.out == nil {
 		return p.port.WriteCells(cells)
 	}
-	if p.out.write(cells, p.stopped) != nil {
+	if p.out.Write(cells, p.stopped) != nil {
 		return p.err
 	}
 	return nil
 }
 
-// Close implements [cell.Port]. It first waits up to two seconds for cells
-// that were written to cross the cable.
-func (p *ImpairedPort) Close() (err error) {
-	p.closing.Do(func() {
-		close(p.leaving)
-		if p.out != nil {
-			select {
-			case <-p.stopped:
-			case <-time.After(closeLinger):
-			}
+// Close implements [cell.Port]. It first waits for the cells that were written to
+// cross the cable, for as long as they keep arriving and unless its delay is over
+// a minute. It returns an error that counts those that did not.
+func (p *ImpairedPort) Close() error {
+	_ = drive.WhileMoving(p.patience, p.passed.Load, p.drain)
+	return p.closePort(cell.Port.Close)
+}
+
+// Shutdown is like Close, but waits until ctx ends.
+func (p *ImpairedPort) Shutdown(ctx context.Context) error {
+	_ = p.drain(ctx)
+	return p.closePort(func(port cell.Port) error { return drive.Shutdown(ctx, port) })
+}
+
+// drain always returns nil: closePort counts what is left.
+func (p *ImpairedPort) drain(ctx context.Context) error {
+	if p.leave(); p.out != nil {
+		select {
+		case <-p.stopped:
+		case <-ctx.Done():
 		}
+	}
+	return nil
+}
+
+func (p *ImpairedPort) closePort(closeIt func(cell.Port) error) error {
+	p.closing.Do(func() {
 		p.stop(net.ErrClosed)
-		err = p.port.Close()
-		p.pumps.Wait()
+		p.closeErr = closeIt(p.port)
+		if p.pumps.Wait(); p.out == nil {
+			return
+		}
+		if lost := uint64(p.out.Len()) + p.out.Stats().Delivered - p.passed.Load(); lost > 0 {
+			p.closeErr = errors.Join(fmt.Errorf("cells still on the cable at closing: %d", lost), p.closeErr)
+		}
 	})
-	return err
+	return p.closeErr
 }
 
 // Down reports whether the incoming line is in an outage.
-func (p *ImpairedPort) Down() bool { return p.in.down() }
+func (p *ImpairedPort) Down() bool { return p.in.Down() }
 
 // Stats returns the counters of both lines.
-func (p *ImpairedPort) Stats() LinkStats { return LinkStats{Out: p.out.stats(), In: p.in.stats()} }
+func (p *ImpairedPort) Stats() LinkStats {
+	return LinkStats{Out: LineStats(p.out.Stats()), In: LineStats(p.in.Stats())}
+}

@@ -1,16 +1,11 @@
 package cellemu
 
 import (
-	"cmp"
-	"slices"
 	"time"
 
 	"github.com/atmstack/atmstack/cell"
-	"github.com/atmstack/atmstack/internal/ring"
+	"github.com/atmstack/atmstack/cellemu/internal/line"
 )
-
-// reorderWait is how long a cell picked for reordering waits to be passed.
-const reorderWait = 10 * time.Millisecond
 
 // LineStats counts cells on one line.
 type LineStats struct {
@@ -30,151 +25,35 @@ type LineStats struct {
 // A Line is one direction of a cable. It does no I/O and reads no clock: its
 // owner passes the time, which must not go back, and calls Receive again at the
 // Deadline. It holds at most 2^20 cells, and is not safe for concurrent use.
-type Line struct {
-	cfg    LineConfig
-	start  time.Time // the times below count from here
-	faults faults
-	cut    bool
-	stats  LineStats
-
-	// The rate is applied to a whole run of cells, so that rounding does not
-	// add up.
-	runStart time.Duration
-	runCells int64
-	freeAt   time.Duration // when the last cell will have left
-	maxWait  time.Duration // how long a full queue takes to leave
-
-	flying      ring.Queue[flight]
-	lastArrival time.Duration // not counting a wait to be passed
-}
-
-type flight struct {
-	arrives time.Duration
-	cell    cell.Cell
-	yields  bool // lets the next cell pass
-}
+type Line struct{ line line.Line }
 
 // NewLine returns a line whose outages count from start.
-func NewLine(start time.Time, cfg LineConfig) (*Line, error) { return newLine(start, cfg, 0) }
-
-// newLine takes a direction, so that a cable's two lines differ with one seed.
-func newLine(start time.Time, cfg LineConfig, direction int) (*Line, error) {
-	if err := cfg.Validate(); err != nil {
+func NewLine(start time.Time, cfg LineConfig) (*Line, error) {
+	l, err := cfg.build(start, 0)
+	if err != nil {
 		return nil, err
 	}
-	cfg.Queue = cmp.Or(cfg.Queue, min(max(int(cfg.Rate/10), minDefaultQueue), maxLineCells))
-	cfg.BurstLength = cmp.Or(cfg.BurstLength, defaultBurstLength)
-	cfg.Outages = slices.Clone(cfg.Outages)
-	return &Line{cfg: cfg, start: start, faults: newFaults(cfg, direction), maxWait: cfg.Rate.Duration(int64(cfg.Queue))}, nil
+	return &Line{*l}, nil
 }
 
 // Send puts cells on the line, behind any that still wait for its rate.
-func (l *Line) Send(now time.Time, cells []cell.Cell) {
-	t := now.Sub(l.start)
-	l.stats.Sent += uint64(len(cells))
-	for i := range cells {
-		switch leaves, ok := l.transmit(t); {
-		case !ok:
-			l.stats.Overflowed++
-		case l.downAt(leaves):
-			l.stats.LostOutage++
-		case l.faults.loses():
-			l.stats.Lost++
-		default:
-			l.carry(leaves, &cells[i])
-		}
-	}
-}
-
-// transmit gives one cell its turn, and returns when its last bit leaves.
-func (l *Line) transmit(t time.Duration) (leaves time.Duration, ok bool) {
-	switch {
-	case l.flying.Len() >= maxLineCells-2: // a cell may bring a stray and a duplicate
-		return 0, false
-	case t > l.freeAt:
-		l.runStart, l.runCells = t, 0
-	case l.cfg.Rate != cell.Unlimited && l.freeAt-t >= l.maxWait:
-		return 0, false
-	}
-	l.runCells++
-	l.freeAt = l.runStart + l.cfg.Rate.Duration(l.runCells)
-	return l.freeAt, true
-}
-
-func (l *Line) carry(leaves time.Duration, c *cell.Cell) {
-	l.lastArrival = max(l.lastArrival, leaves+l.cfg.Delay+l.faults.jitter())
-	f := flight{arrives: l.lastArrival, cell: *c}
-	if l.faults.happens(l.cfg.Misinsert) {
-		l.stats.Misinserted++
-		l.push(flight{arrives: f.arrives, cell: l.faults.stray(c)})
-	}
-	if l.faults.damage(&f.cell) {
-		l.stats.Damaged++
-	}
-	if l.faults.happens(l.cfg.Duplicate) {
-		l.stats.Duplicated++
-		l.push(f)
-	}
-	f.yields = l.faults.happens(l.cfg.Reorder)
-	l.push(f)
-}
-
-func (l *Line) push(f flight) {
-	if n := l.flying.Len(); n > 0 && l.flying.At(n-1).yields {
-		ahead := l.flying.At(n - 1)
-		ahead.yields = false
-		if f.arrives <= ahead.arrives {
-			l.stats.Reordered++
-			ahead.arrives, f.yields = f.arrives, false
-			ahead.cell, f.cell = f.cell, ahead.cell
-		}
-	}
-	if f.yields {
-		f.arrives += reorderWait + l.cfg.Rate.Duration(1)
-	}
-	l.flying.Push(f)
-}
+func (l *Line) Send(now time.Time, cells []cell.Cell) { l.line.Send(now, cells) }
 
 // Receive moves cells that have arrived by now into cells, and returns the count.
-func (l *Line) Receive(now time.Time, cells []cell.Cell) int {
-	t, n := now.Sub(l.start), 0
-	for ; n < len(cells) && l.flying.Len() > 0 && l.flying.At(0).arrives <= t; n++ {
-		cells[n] = l.flying.Pop().cell
-	}
-	l.stats.Delivered += uint64(n)
-	return n
-}
+func (l *Line) Receive(now time.Time, cells []cell.Cell) int { return l.line.Receive(now, cells) }
 
 // Deadline returns when the next cell arrives, or the zero time.
-func (l *Line) Deadline() time.Time {
-	if l.flying.Len() == 0 {
-		return time.Time{}
-	}
-	return l.start.Add(l.flying.At(0).arrives)
-}
+func (l *Line) Deadline() time.Time { return l.line.Deadline() }
 
 // FreeAt returns when every cell sent so far will have left. A sender that
 // waits for it never overflows the queue with one cell.
-func (l *Line) FreeAt() time.Time { return l.start.Add(l.freeAt) }
-
-// emptyAt returns a time by which every cell sent so far has arrived, or would have.
-func (l *Line) emptyAt() time.Time {
-	t := l.freeAt + l.cfg.Delay
-	if n := l.flying.Len(); n > 0 {
-		t = max(t, l.flying.At(n-1).arrives)
-	}
-	return l.start.Add(t)
-}
+func (l *Line) FreeAt() time.Time { return l.line.FreeAt() }
 
 // SetDown cuts the line, or mends it. Cells already sent still arrive.
-func (l *Line) SetDown(down bool) { l.cut = down }
+func (l *Line) SetDown(down bool) { l.line.SetDown(down) }
 
 // Down reports whether the line is cut or in one of its outages.
-func (l *Line) Down(now time.Time) bool { return l.downAt(now.Sub(l.start)) }
-
-func (l *Line) downAt(t time.Duration) bool {
-	return l.cut || slices.ContainsFunc(l.cfg.Outages, func(o Outage) bool { return o.covers(t) })
-}
+func (l *Line) Down(now time.Time) bool { return l.line.Down(now) }
 
 // Stats returns the line's counters.
-func (l *Line) Stats() LineStats { return l.stats }
+func (l *Line) Stats() LineStats { return LineStats(l.line.Stats()) }

@@ -102,8 +102,8 @@ func TestLineNobodyReadsIsBounded(t *testing.T) {
 	for range 600 {
 		l.Send(drive.Epoch(), cells)
 	}
-	if l.flying.Len() > maxLineCells || l.Stats().Overflowed == 0 {
-		t.Errorf("the line holds %d cells; %+v", l.flying.Len(), l.Stats())
+	if s := l.Stats(); s.Sent+s.Duplicated-s.Overflowed > 1<<20 || s.Overflowed == 0 {
+		t.Errorf("%+v", s)
 	}
 }
 

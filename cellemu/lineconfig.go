@@ -6,14 +6,10 @@ import (
 	"time"
 
 	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/cellemu/internal/line"
 )
 
-const (
-	defaultBurstLength = 10
-	minDefaultQueue    = 8192
-	maxLineCells       = 1 << 20 // on one line in all: 3 s of OC-3
-	maxLineDelay       = time.Hour
-)
+const maxLineDelay = time.Hour
 
 // A LineConfig describes one direction of a cable. The zero value is perfect
 // and infinitely fast. Probabilities are from 0 to 1.
@@ -58,8 +54,8 @@ func (c LineConfig) Validate() error {
 		return fmt.Errorf("jitter %v: must be from 0 to %v", c.Jitter, maxLineDelay)
 	case c.BurstLength < 0:
 		return fmt.Errorf("burst length %d: must not be negative", c.BurstLength)
-	case c.Queue < 0 || c.Queue > maxLineCells:
-		return fmt.Errorf("queue %d: must be from 1 to %d cells", c.Queue, maxLineCells)
+	case c.Queue < 0 || c.Queue > line.MaxCells:
+		return fmt.Errorf("queue %d: must be from 1 to %d cells", c.Queue, line.MaxCells)
 	}
 	for _, o := range c.Outages {
 		if err := o.check(); err != nil {
@@ -101,12 +97,27 @@ func (o Outage) check() error {
 	return nil
 }
 
-func (o Outage) covers(t time.Duration) bool {
-	if t -= o.At; t < 0 {
-		return false
+// build returns the line that c describes. A cable's two directions are 0 and 1.
+func (c LineConfig) build(start time.Time, direction int) (*line.Line, error) {
+	if err := c.Validate(); err != nil {
+		return nil, err
 	}
-	if o.Every > 0 {
-		t %= o.Every
+	cfg := line.Config{
+		Rate: c.Rate, Queue: c.Queue, Delay: c.Delay, Jitter: c.Jitter,
+		Loss: c.Loss, Burst: c.Burst, BurstLength: c.BurstLength, BER: c.BER,
+		Misinsert: c.Misinsert, Duplicate: c.Duplicate, Reorder: c.Reorder, Seed: c.Seed,
 	}
-	return o.For == 0 || t < o.For
+	for _, o := range c.Outages {
+		cfg.Outages = append(cfg.Outages, line.Outage(o))
+	}
+	return line.New(start, cfg, direction), nil
+}
+
+// buildLive is build for a line in real time, from now.
+func (c LineConfig) buildLive(direction int) (*line.Live, error) {
+	l, err := c.build(time.Now(), direction)
+	if err != nil {
+		return nil, err
+	}
+	return line.NewLive(l), nil
 }

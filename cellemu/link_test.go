@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/internal/sender"
 )
 
 func linkOf(cfg LineConfig) (a, b *LinkPort) {
@@ -108,8 +109,8 @@ func TestImpairCloseIsBounded(t *testing.T) {
 		near, _ := linkOf(LineConfig{})
 		p, began := ok(Impair(near, LineConfig{Delay: time.Hour}, LineConfig{})), time.Now()
 		putCells(t, p, serialCells(1)...)
-		if p.Close(); time.Since(began) != closeLinger {
-			t.Errorf("Close took %v", time.Since(began))
+		if err := p.Close(); err == nil || time.Since(began) != sender.Patience {
+			t.Errorf("Close gave %v after %v", err, time.Since(began))
 		}
 	})
 }

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/cellemu/internal/oam"
 )
 
 // oamSentTo returns the OAM cells that are waiting at a port.
@@ -43,7 +44,7 @@ func TestEndpointPing(t *testing.T) {
 		ping(a, PingConfig{Location: [16]byte{'s'}}, false)
 		b.Close()
 		ping(a, PingConfig{Path: true}, false)
-		if len(a.endpoint.oam.pings) != 0 {
+		if len(a.endpoint.pings) != 0 {
 			t.Error("pings were left behind")
 		}
 	})
@@ -83,7 +84,7 @@ func TestEndpointAnswersAISWithRDI(t *testing.T) {
 			time.Sleep(time.Second)
 			standing := c.Stats().Alarm
 			time.Sleep(time.Second)
-			if standing != UpstreamFault || c.Stats().Alarm != NoAlarm || strings.Count(log.String(), "\n") != 2 || c.endpoint.oam.timer != nil {
+			if standing != UpstreamFault || c.Stats().Alarm != NoAlarm || strings.Count(log.String(), "\n") != 2 || c.endpoint.oamClock != nil {
 				t.Errorf("alarms %v, then %v; logged %s", standing, c.Stats().Alarm, &log)
 			}
 		})
@@ -95,7 +96,7 @@ func TestEndpointDataClearsAIS(t *testing.T) {
 		c, peer := connAndPeer(t, EndpointConfig{})
 		data := cellsOfFrame(testVC, []byte{1})[0]
 		putCells(t, peer, data, cell.OAM{VC: testVC, Function: cell.AIS}.Cell(), data)
-		if time.Sleep(oamTick + 1); c.Stats().Alarm != NoAlarm {
+		if time.Sleep(oam.Tick + 1); c.Stats().Alarm != NoAlarm {
 			t.Errorf("alarm %v", c.Stats().Alarm)
 		}
 	})

@@ -41,9 +41,9 @@ func (c *Conn) Ping(ctx context.Context, cfg PingConfig) (time.Duration, error) 
 
 	e.mu.Lock()
 	if c.err == nil {
-		e.oam.lastTag++
-		request.Tag = e.oam.lastTag
-		e.oam.pings[request.Tag] = &pendingPing{request, answered}
+		e.lastTag++
+		request.Tag = e.lastTag
+		e.pings[request.Tag] = &pendingPing{request, answered}
 		e.sendOAM(request)
 		defer e.forgetPing(request.Tag)
 	}
@@ -62,12 +62,12 @@ func (c *Conn) Ping(ctx context.Context, cfg PingConfig) (time.Duration, error) 
 func (e *Endpoint) forgetPing(tag uint32) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	delete(e.oam.pings, tag)
+	delete(e.pings, tag)
 }
 
 func (e *Endpoint) finishPing(answer cell.OAM) {
-	if p := e.oam.pings[answer.Tag]; p != nil && p.request.VC == answer.VC && p.request.Path == answer.Path {
-		delete(e.oam.pings, answer.Tag)
+	if p := e.pings[answer.Tag]; p != nil && p.request.VC == answer.VC && p.request.Path == answer.Path {
+		delete(e.pings, answer.Tag)
 		p.answered <- time.Now()
 	}
 }

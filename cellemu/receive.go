@@ -25,19 +25,23 @@ func (e *Endpoint) receive() error {
 	}
 }
 
-// sift deals with every cell that is not user data on an open VC, and returns
+// sift deals with every cell that is not part of a frame on an open VC, and returns
 // the rest in place.
 func (e *Endpoint) sift(cells []cell.Cell) []cell.Cell {
 	var conn *Conn // of the last user cell, since they come in runs
 	kept := 0
 	for i := range cells {
 		c := &cells[i]
-		if !e.headers.accept(c) {
+		if !e.headers.Accept(c) {
 			continue
 		}
 		h := c.Header(e.cfg.Format)
 		if h.IsOAM() {
-			e.handleOAM(c)
+			if raw := e.conns[h.VC]; raw != nil && raw.cells != nil {
+				e.deliverCell(raw, c)
+			} else {
+				e.handleOAM(c)
+			}
 			conn = nil // so that the next user cell is heard after it
 			continue
 		}
@@ -49,8 +53,15 @@ func (e *Endpoint) sift(cells []cell.Cell) []cell.Cell {
 				continue
 			}
 			e.explainedVCs = true
-			conn.flow.hear()
-			conn.path.hear()
+			conn.oam.HearData()
+		}
+		if conn.cells != nil {
+			e.deliverCell(conn, c)
+			continue
+		}
+		if h.PT.IsUser() {
+			conn.arrived++
+			conn.midFrame = !h.PT.IsEndOfFrame()
 		}
 		if kept != i {
 			cells[kept] = *c
@@ -58,26 +69,6 @@ func (e *Endpoint) sift(cells []cell.Cell) []cell.Cell {
 		kept++
 	}
 	return cells[:kept]
-}
-
-// A headerCheck is the receiver of I.432: after one damaged header it corrects
-// no more until it has seen a good one, since a burst of errors may look like one.
-type headerCheck struct {
-	noisy              bool
-	corrected, dropped uint64
-}
-
-func (h *headerCheck) accept(c *cell.Cell) bool {
-	wasNoisy := h.noisy
-	switch h.noisy = !c.ValidHEC(); {
-	case !h.noisy:
-	case !wasNoisy && c.CorrectHEC():
-		h.corrected++
-	default:
-		h.dropped++
-		return false
-	}
-	return true
 }
 
 // noteUnknown names the VC if nothing has come on an open one, since then the
@@ -100,16 +91,31 @@ func (e *Endpoint) noteBadFrame(bad aal5.Error) {
 	}
 }
 
-func (e *Endpoint) deliver(f aal5.Frame) {
-	c, cost := e.conns[f.VC], len(f.SDU)+frameOverhead
+// reserve takes room in c's receive queue, or counts a drop.
+func (e *Endpoint) reserve(c *Conn, cost int) bool {
 	if c.unread > 0 && (c.unread+cost > e.cfg.ReceiveQueue || e.unread+cost > max(maxUnread, e.cfg.ReceiveQueue)) {
 		c.stats.QueueDrops++
 		e.stats.QueueDrops++
+		return false
+	}
+	c.charge(cost)
+	return true
+}
+
+func (e *Endpoint) deliverCell(c *Conn, received *cell.Cell) {
+	if e.reserve(c, cell.Size) {
+		c.cells.Push(*received)
+		c.readable.Raise()
+	}
+}
+
+func (e *Endpoint) deliver(f aal5.Frame) {
+	c := e.conns[f.VC]
+	if !e.reserve(c, len(f.SDU)+frameOverhead) {
 		return
 	}
 	c.stats.FramesReceived++
 	c.stats.BytesReceived += uint64(len(f.SDU))
-	c.charge(cost)
 	c.frames.Push(bytes.Clone(f.SDU))
-	c.readable.raise()
+	c.readable.Raise()
 }

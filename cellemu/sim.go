@@ -96,5 +96,5 @@ func (s *Sim) SetDown(down bool) {
 // Stats returns the counters for what end from has sent.
 func (s *Sim) Stats(from int) SimStats {
 	p := s.paths[from]
-	return SimStats{PDUsSent: p.pdusSent, Line: p.line.Stats(), AAL5: p.reassembler.Stats()}
+	return SimStats{PDUsSent: p.pdusSent, Line: LineStats(p.line.Stats()), AAL5: p.reassembler.Stats()}
 }

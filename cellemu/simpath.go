@@ -6,6 +6,8 @@ import (
 
 	"github.com/atmstack/atmstack/aal5"
 	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/cellemu/internal/hec"
+	"github.com/atmstack/atmstack/cellemu/internal/line"
 	"github.com/atmstack/atmstack/internal/drive"
 	"github.com/atmstack/atmstack/internal/ring"
 )
@@ -14,8 +16,8 @@ import (
 type simPath struct {
 	cfg         *SimConfig
 	from        int
-	line        *Line
-	headers     headerCheck
+	line        *line.Line
+	headers     hec.Checker
 	reassembler *aal5.Reassembler
 	pdusSent    uint64
 
@@ -33,7 +35,7 @@ type pendingPDU struct {
 func newSimPath(cfg *SimConfig, from int) (*simPath, error) {
 	p := &simPath{cfg: cfg, from: from}
 	var err error
-	if p.line, err = newLine(cfg.Start, cfg.Lines[from], from); err != nil {
+	if p.line, err = cfg.Lines[from].build(cfg.Start, from); err != nil {
 		return nil, err
 	}
 	p.reassembler, err = aal5.NewReassembler(aal5.Config{Format: cell.NNI, OnFrame: func(f aal5.Frame) {
@@ -58,7 +60,7 @@ func (p *simPath) Send(now time.Time, pdu []byte) {
 	}
 	p.line.Send(now, p.cells)
 	if p.cfg.PDUArrived != nil || p.cfg.PDULost != nil {
-		p.pending.Push(pendingPDU{bytes.Clone(pdu), p.line.FreeAt().Add(p.line.cfg.Delay), p.line.emptyAt()})
+		p.pending.Push(pendingPDU{bytes.Clone(pdu), p.line.FreeAt().Add(p.cfg.Lines[p.from].Delay), p.line.EmptyAt()})
 	}
 }
 
@@ -68,7 +70,7 @@ func (p *simPath) Receive(now time.Time) ([]byte, bool) {
 		if p.cfg.CellArrived != nil {
 			p.cfg.CellArrived(now, p.from, c)
 		}
-		if p.headers.accept(c) {
+		if p.headers.Accept(c) {
 			p.reassembler.Add(now, p.cells...)
 		}
 	}
@@ -87,7 +89,7 @@ func (p *simPath) noteArrival(now time.Time) {
 	for i := 0; i < p.pending.Len() && drive.Due(p.pending.At(i).earliest, now); i++ {
 		if sent := p.pending.At(i); bytes.Equal(sent.pdu, p.frame) {
 			sent.pdu = nil
-			for ; i > 0 && p.line.cfg.Reorder == 0; i-- { // it cannot have passed the others
+			for ; i > 0 && p.cfg.Lines[p.from].Reorder == 0; i-- { // it cannot have passed the others
 				p.retire(now)
 			}
 			for p.pending.Len() > 0 && p.pending.At(0).pdu == nil {

@@ -1,7 +1,6 @@
 package cellemu
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 	"time"
@@ -19,7 +18,7 @@ type EndpointStats struct {
 	UnknownVC     uint64 // cells dropped because their VC or path is not open
 
 	AAL5       aal5.Stats // frames received, and those dropped by cause
-	QueueDrops uint64     // good frames dropped because they were not read in time
+	QueueDrops uint64     // good frames, or cells of a [CellConn], dropped because they were not read in time
 
 	OAMSent     uint64
 	OAMReceived uint64
@@ -30,11 +29,12 @@ type EndpointStats struct {
 type ConnStats struct {
 	VC cell.VC
 
-	FramesSent, BytesSent         uint64
+	FramesSent, BytesSent         uint64 // sent, or queued to be
 	FramesReceived, BytesReceived uint64
 
-	BadFrames  uint64 // failed reassembly
-	QueueDrops uint64 // good frames dropped because they were not read in time
+	FramesUnsent uint64 // written, and then dropped by closing or by a failed port
+	BadFrames    uint64 // failed reassembly
+	QueueDrops   uint64 // good frames dropped because they were not read in time
 
 	Alarm Alarm // on the VC, or else on its path
 }
@@ -45,19 +45,18 @@ func (e *Endpoint) Stats() EndpointStats {
 	defer e.mu.Unlock()
 	e.reassembler.HandleTimeout(time.Now())
 	stats := e.stats
-	stats.CellsSent, stats.AAL5 = e.sender.cellsSent(), e.reassembler.Stats()
-	stats.HECCorrected, stats.HECDropped = e.headers.corrected, e.headers.dropped
+	stats.CellsSent, stats.AAL5 = e.sender.CellsSent(), e.reassembler.Stats()
+	stats.HECCorrected, stats.HECDropped = e.headers.Corrected, e.headers.Dropped
 	return stats
 }
 
-// Conns returns the open VCs, in order.
+// Conns returns the VCs that are open for frames, in order.
 func (e *Endpoint) Conns() []*Conn {
 	e.mu.Lock()
 	conns := slices.Collect(maps.Values(e.conns))
 	e.mu.Unlock()
-	slices.SortFunc(conns, func(a, b *Conn) int {
-		return cmp.Or(cmp.Compare(a.vc.VPI, b.vc.VPI), cmp.Compare(a.vc.VCI, b.vc.VCI))
-	})
+	conns = slices.DeleteFunc(conns, func(c *Conn) bool { return c.cells != nil })
+	slices.SortFunc(conns, func(a, b *Conn) int { return compareVCs(a.vc, b.vc) })
 	return conns
 }
 
@@ -66,7 +65,17 @@ func (c *Conn) Stats() ConnStats {
 	c.endpoint.mu.Lock()
 	defer c.endpoint.mu.Unlock()
 	stats := c.stats
-	stats.VC, stats.Alarm = c.vc, cmp.Or(c.flow.alarm, c.path.alarm)
-	stats.FramesSent, stats.BytesSent = c.framesSent.Load(), c.bytesSent.Load()
+	stats.VC, stats.Alarm = c.vc, Alarm(c.oam.Alarm())
+	sent := c.stream.Counts()
+	stats.FramesSent, stats.BytesSent = sent.Frames-sent.UnsentFrames, sent.Bytes-sent.UnsentBytes
+	stats.FramesUnsent = sent.UnsentFrames
 	return stats
+}
+
+// Arrivals returns how many cells of frames have come on the VC, and whether the
+// last of them left a frame unfinished. It shows a slow frame moving, and one cut short.
+func (c *Conn) Arrivals() (cells uint64, midFrame bool) {
+	c.endpoint.mu.Lock()
+	defer c.endpoint.mu.Unlock()
+	return c.arrived, c.midFrame
 }

@@ -1,9 +1,10 @@
 package cellemu
 
 import (
-	"context"
+	"cmp"
 	"errors"
 	"fmt"
+	"log/slog"
 	"maps"
 	"net"
 	"slices"
@@ -11,20 +12,23 @@ import (
 	"time"
 
 	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/cellemu/internal/fabric"
 )
 
-// A Switch moves cells between ports as its cross-connects say. It has a queue
-// for each output, and drops and counts the cells that do not fit.
+// A Switch moves cells between ports as its cross-connects say. Each output has
+// a queue for each VC, and takes cells from them in turn, by class. It drops and
+// counts the cells that do not fit.
 //
 // Its methods may be called from any goroutine. Adding or removing a port or a
 // connection does not disturb the others.
 type Switch struct {
 	start  time.Time
+	log    *slog.Logger
 	closed chan struct{}
 	ticker sync.WaitGroup
 
 	mu     sync.Mutex
-	fabric *fabric
+	fabric *fabric.Fabric
 	cables map[string]*switchCable // nil once closed
 }
 
@@ -32,7 +36,9 @@ var errSwitchClosed = fmt.Errorf("the switch is closed: %w", net.ErrClosed)
 
 // NewSwitch returns a running switch with no ports.
 func NewSwitch(config SwitchConfig) *Switch {
-	s := &Switch{start: time.Now(), closed: make(chan struct{}), fabric: newFabric(config), cables: map[string]*switchCable{}}
+	s := &Switch{start: time.Now(), closed: make(chan struct{}), cables: map[string]*switchCable{}}
+	s.log = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
+	s.fabric = fabric.New(config.Location, s.log)
 	s.ticker.Go(s.tick)
 	return s
 }
@@ -48,9 +54,12 @@ func (s *Switch) AddPort(name string, port cell.Port, config SwitchPortConfig) e
 	if s.cables == nil {
 		return errSwitchClosed
 	}
-	p, err := s.fabric.addPort(now, name, config)
+	if err := config.Validate(); err != nil {
+		return fmt.Errorf("port %s: %w", name, err)
+	}
+	p, err := s.fabric.AddPort(now, name, fabric.PortConfig(config))
 	if err == nil {
-		s.cables[name] = startSwitchCable(s, p, port)
+		s.cables[name] = startSwitchCable(s, name, p, port)
 	}
 	return err
 }
@@ -59,11 +68,11 @@ func (s *Switch) AddPort(name string, port cell.Port, config SwitchPortConfig) e
 // keeps its connections, counters and queued cells.
 func (s *Switch) ReplacePort(name string, port cell.Port) error {
 	now := s.lock()
-	p, err := s.fabric.port(name)
+	p, err := s.fabric.Port(name)
 	old := s.cables[name]
 	if err == nil {
-		s.cables[name] = startSwitchCable(s, p, port)
-		p.changeHealth(now, &p.broken, false, "")
+		s.cables[name] = startSwitchCable(s, name, p, port)
+		p.SetBroken(now, nil)
 	}
 	s.unlock()
 	if err == nil {
@@ -76,11 +85,14 @@ func (s *Switch) ReplacePort(name string, port cell.Port) error {
 func (s *Switch) ConfigurePort(name string, config SwitchPortConfig) error {
 	now := s.lock()
 	defer s.unlock()
-	p, err := s.fabric.port(name)
+	p, err := s.fabric.Port(name)
 	if err != nil {
 		return err
 	}
-	return p.configure(now, config)
+	if err := config.Validate(); err != nil {
+		return fmt.Errorf("port %s: %w", name, err)
+	}
+	return p.Configure(now, fabric.PortConfig(config))
 }
 
 // SetPortDown pulls a port's cable out or puts it back. While it is out no cell
@@ -88,20 +100,20 @@ func (s *Switch) ConfigurePort(name string, config SwitchPortConfig) error {
 func (s *Switch) SetPortDown(name string, down bool) error {
 	now := s.lock()
 	defer s.unlock()
-	p, err := s.fabric.port(name)
+	p, err := s.fabric.Port(name)
 	if err == nil {
-		p.setDown(now, down)
+		p.SetDown(now, down)
 	}
 	return err
 }
 
 // RemovePort removes a port with its connections, and closes it.
 func (s *Switch) RemovePort(name string) error {
-	s.lock()
-	p, err := s.fabric.port(name)
+	now := s.lock()
+	p, err := s.fabric.Port(name)
 	cable := s.cables[name]
 	if err == nil {
-		s.fabric.removePort(p)
+		p.Remove(now)
 		delete(s.cables, name)
 	}
 	s.unlock()
@@ -111,47 +123,16 @@ func (s *Switch) RemovePort(name string) error {
 	return cable.close()
 }
 
-// A SwitchConnection is a cross-connect that is in place.
-type SwitchConnection struct {
-	owner *Switch
-	join  *fabricJoin
-}
-
-// Connect puts a cross-connect in place. If either VC is taken, the error wraps
-// [ErrVCInUse].
-func (s *Switch) Connect(c CrossConnect) (*SwitchConnection, error) {
-	now := s.lock()
-	defer s.unlock()
-	join, err := s.fabric.connect(now, c)
-	if err != nil {
-		return nil, err
-	}
-	return &SwitchConnection{s, join}, nil
-}
-
-// Close removes the cross-connect, if it is still there, and returns nil. Cells
-// in a port's queue still leave; those in the connection's shapers do not.
-func (c *SwitchConnection) Close() error {
-	c.owner.lock()
-	defer c.owner.unlock()
-	c.join.remove()
-	return nil
-}
-
-// Shutdown removes the cross-connect once the cells that it has queued have
-// left, or ctx has ended.
-func (c *SwitchConnection) Shutdown(context.Context) error { return c.Close() }
-
 // Close removes and closes every port, and waits for the switch's goroutines.
 func (s *Switch) Close() error {
-	s.lock()
+	now := s.lock()
 	cables := s.cables
 	if cables != nil {
 		s.cables = nil
 		close(s.closed)
 	}
-	for len(s.fabric.ports) > 0 {
-		s.fabric.removePort(s.fabric.ports[0])
+	for _, c := range cables {
+		c.port.Remove(now)
 	}
 	s.unlock()
 	var errs []error
@@ -163,7 +144,7 @@ func (s *Switch) Close() error {
 }
 
 func (s *Switch) tick() {
-	ticker := time.NewTicker(fabricTick)
+	ticker := time.NewTicker(fabric.Tick)
 	defer ticker.Stop()
 	for {
 		select {
@@ -171,10 +152,11 @@ func (s *Switch) tick() {
 			return
 		case <-ticker.C:
 			now := s.lock()
-			for _, p := range s.fabric.ports {
-				s.cables[p.name].checkCarrier(now)
+			for _, name := range slices.Sorted(maps.Keys(s.cables)) {
+				c := s.cables[name]
+				c.port.SetCarrier(now, !isDown(c.cable))
 			}
-			s.fabric.tick(now)
+			s.fabric.Tick(now)
 			s.unlock()
 		}
 	}
@@ -187,6 +169,6 @@ func (s *Switch) lock() time.Duration {
 }
 
 func (s *Switch) unlock() {
-	s.fabric.notifyStirred()
+	s.fabric.Notify()
 	s.mu.Unlock()
 }

@@ -5,6 +5,9 @@ import (
 	"time"
 
 	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/cellemu/internal/fabric"
+	"github.com/atmstack/atmstack/internal/sched"
+	"github.com/atmstack/atmstack/internal/wait"
 )
 
 const (
@@ -18,20 +21,21 @@ const (
 // A switchOutput hands out the cells that leave by one port, in real time.
 type switchOutput struct {
 	owner   *Switch
-	port    *fabricPort
-	wake    signal
+	port    *fabric.Port
+	wake    wait.Signal
 	closed  chan struct{}
-	sleeper sleeper
+	sleeper wait.Sleeper
+	batch   *sched.BatchSizer // nil if there is no cable
 
 	asleepUntil time.Duration // zero while awake; under the switch's lock
 }
 
-func newSwitchOutput(s *Switch, p *fabricPort) *switchOutput {
-	o := &switchOutput{owner: s, port: p, wake: newSignal(), closed: make(chan struct{})}
-	p.notify = func() {
-		if p.deadline() < o.asleepUntil {
+func newSwitchOutput(s *Switch, p *fabric.Port) *switchOutput {
+	o := &switchOutput{owner: s, port: p, wake: wait.NewSignal(), closed: make(chan struct{})}
+	p.OnWork = func() {
+		if p.Deadline() < o.asleepUntil {
 			o.asleepUntil = 0
-			o.wake.raise()
+			o.wake.Raise()
 		}
 	}
 	return o
@@ -39,36 +43,50 @@ func newSwitchOutput(s *Switch, p *fabricPort) *switchOutput {
 
 // next waits for cells to leave. It returns zero once the output is closed.
 func (o *switchOutput) next(cells []cell.Cell) int {
-	for !isClosed(o.closed) {
+	for !wait.IsClosed(o.closed) {
 		now := o.owner.lock()
 		o.asleepUntil = 0
-		n := o.port.transmit(now+switchLead, cells)
-		wait := o.port.deadline()
+		o.reportCableRate()
+		n := o.port.Transmit(now+switchLead, cells)
+		pause := o.port.Deadline()
 		if n == 0 {
-			o.asleepUntil = wait
+			o.asleepUntil = pause
 		}
 		o.owner.unlock()
 		if n > 0 {
 			return n
 		}
-		if wait != forever {
-			wait -= now
+		if pause != wait.Forever {
+			pause -= now
 		}
-		o.sleeper.sleep(wait, o.wake, o.closed)
+		o.sleeper.Sleep(pause, o.wake, o.closed)
 	}
 	return 0
+}
+
+// reportCableRate tells the fabric of a cable that is slower than its port, or may be.
+func (o *switchOutput) reportCableRate() {
+	switch {
+	case o.batch == nil:
+	case o.batch.Waited() || !o.port.HasRate():
+		o.port.SetCableRate(o.batch.Rate())
+	default:
+		o.port.SetCableRate(cell.Unlimited)
+	}
 }
 
 // A switchCable joins a port of the fabric to a cell.Port, with a goroutine for
 // each direction, so that a slow port holds up no other.
 type switchCable struct {
 	*switchOutput
+	name    string
 	cable   cell.Port
 	workers sync.WaitGroup
 }
 
-func startSwitchCable(s *Switch, p *fabricPort, port cell.Port) *switchCable {
-	c := &switchCable{switchOutput: newSwitchOutput(s, p), cable: port}
+func startSwitchCable(s *Switch, name string, p *fabric.Port, port cell.Port) *switchCable {
+	c := &switchCable{switchOutput: newSwitchOutput(s, p), name: name, cable: port}
+	c.batch = &sched.BatchSizer{Most: switchBatch, Longest: sched.LongestBatch}
 	c.workers.Go(c.read)
 	c.workers.Go(c.write)
 	return c
@@ -79,9 +97,9 @@ func (c *switchCable) read() {
 	for {
 		n, err := c.cable.ReadCells(cells)
 		now := c.owner.lock()
-		c.port.receive(now, cells[:n])
-		if err != nil && c.owner.cables[c.port.name] == c {
-			c.port.changeHealth(now, &c.port.broken, true, err.Error())
+		c.port.Receive(now, cells[:n])
+		if err != nil && c.owner.cables[c.name] == c {
+			c.port.SetBroken(now, err)
 		}
 		c.owner.unlock()
 		if err != nil {
@@ -94,26 +112,23 @@ func (c *switchCable) read() {
 func (c *switchCable) write() {
 	cells := make([]cell.Cell, switchBatch)
 	var logged time.Time
-	for n := c.next(cells); n > 0; n = c.next(cells) {
+	for {
+		n := c.next(cells[:c.batch.Size()])
+		if n == 0 {
+			return
+		}
+		began := time.Now()
 		err := c.cable.WriteCells(cells[:n])
-		if err == nil || isClosed(c.closed) {
+		if c.batch.Wrote(n, time.Since(began)); err == nil || wait.IsClosed(c.closed) {
 			continue
 		}
 		c.owner.lock()
-		c.port.stats.WriteErrors += uint64(n)
+		c.port.CountWriteError(n)
 		c.owner.unlock()
-		if time.Since(logged) >= complaintInterval {
+		if time.Since(logged) >= fabric.WarningInterval {
 			logged = time.Now()
-			c.owner.fabric.log.Warn("cannot send", "port", c.port.name, "error", err)
+			c.owner.log.Warn("cannot send", "port", c.name, "error", err)
 		}
-	}
-}
-
-// checkCarrier asks a port that can tell whether its line is down. The caller
-// holds the switch's lock.
-func (c *switchCable) checkCarrier(now time.Duration) {
-	if line, ok := c.cable.(interface{ Down() bool }); ok {
-		c.port.changeHealth(now, &c.port.noCarrier, line.Down(), "its line is down")
 	}
 }
 

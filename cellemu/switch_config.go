@@ -1,7 +1,6 @@
 package cellemu
 
 import (
-	"cmp"
 	"fmt"
 	"log/slog"
 	"time"
@@ -25,8 +24,10 @@ type SwitchPortConfig struct {
 	Format cell.Format
 	Rate   cell.Rate // of the outgoing line; the default is as fast as the port takes cells
 
-	// Queue is how many cells may wait for the line, and how many in each
-	// shaper. The default is 100 ms at Rate, but from 2,048 to 65,536 cells.
+	// Queue is how many cells of each class may wait for the line, and how many
+	// in each shaper. The default is 100 ms at Rate, but from 2,048 to 65,536
+	// cells. Each VC has a queue of its own, and may always fill an equal share
+	// of this and of EarlyDiscardAt, whatever the others hold.
 	Queue int
 
 	// Queue lengths at which measures against congestion begin. One above
@@ -65,31 +66,4 @@ func (c SwitchPortConfig) Validate() error {
 		return fmt.Errorf("a silence of %v: must be at least %v", c.Silence, minSwitchSilence)
 	}
 	return nil
-}
-
-func (c SwitchPortConfig) withDefaults() SwitchPortConfig {
-	const least, most = 2048, 65536
-	if c.Queue == 0 {
-		c.Queue = most
-		if c.Rate != cell.Unlimited {
-			c.Queue = int(min(max(c.Rate/10, least), most))
-		}
-	}
-	c.EFCIAt = cmp.Or(c.EFCIAt, c.Queue-c.Queue/2)
-	c.CLPDiscardAt = cmp.Or(c.CLPDiscardAt, c.Queue-c.Queue/4)
-	c.EarlyDiscardAt = cmp.Or(c.EarlyDiscardAt, c.Queue-c.Queue/4)
-	return c
-}
-
-// room says what a queue of the given length can take.
-func (c *SwitchPortConfig) room(length int, clp bool, discard FrameDiscard) queueRoom {
-	switch {
-	case length >= c.Queue+queueReserve:
-		return noRoom
-	case length >= c.Queue || clp && length >= c.CLPDiscardAt:
-		return roomInReserve
-	case discard == EarlyPacketDiscard && length >= c.EarlyDiscardAt:
-		return roomForCell
-	}
-	return roomForFrame
 }

@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/cellemu/internal/fabric"
+	"github.com/atmstack/atmstack/internal/gcra"
 )
 
 // A SwitchVC is a VC on one port of a [Switch].
@@ -45,6 +47,24 @@ type CrossConnect struct {
 	PassSegment bool
 }
 
+// A FrameDiscard says what a connection drops when it cannot carry every cell.
+// The packet discards are for AAL5 channels only: they look for ends of frames.
+type FrameDiscard uint8
+
+const (
+	// CellDiscard drops each cell that does not fit, and no other.
+	CellDiscard FrameDiscard = iota
+
+	// PartialPacketDiscard also drops the rest of a frame that has lost a cell,
+	// but for the last cell, which keeps the damage from the next frame.
+	PartialPacketDiscard
+
+	// EarlyPacketDiscard also drops each frame whole that begins while the
+	// queue is at [SwitchPortConfig.EarlyDiscardAt] or above, and finishes each
+	// frame that it has begun.
+	EarlyPacketDiscard
+)
+
 // SwitchTraffic controls one direction of a [CrossConnect]. The zero value
 // leaves it alone.
 type SwitchTraffic struct {
@@ -73,9 +93,8 @@ type TrafficContract struct {
 }
 
 const (
-	defaultCDVT = 10 * time.Millisecond
-	maxCDVT     = time.Second
-	maxMBS      = 1 << 24
+	maxCDVT = time.Second
+	maxMBS  = 1 << 24
 )
 
 // Validate reports what is wrong with c, if anything.
@@ -125,8 +144,14 @@ func (c CrossConnect) check() error {
 	return cmp.Or(c.Class.Validate(), c.Forward.check(), c.Backward.check())
 }
 
-// root returns what the branches of a point-to-multipoint connection share.
-func (c CrossConnect) root() CrossConnect {
-	c.To, c.Forward.Shape = SwitchVC{}, TrafficContract{}
-	return c
+func (c CrossConnect) internal() fabric.CrossConnect {
+	return fabric.CrossConnect{
+		From: fabric.PortVC(c.From), To: fabric.PortVC(c.To), Path: c.Path, OneWay: c.OneWay,
+		Forward: c.Forward.internal(), Backward: c.Backward.internal(),
+		Discard: fabric.Discard(c.Discard), Class: c.Class, PassSegment: c.PassSegment,
+	}
+}
+
+func (t SwitchTraffic) internal() fabric.Traffic {
+	return fabric.Traffic{Police: gcra.Contract(t.Police), Tag: t.Tag, Shape: gcra.Contract(t.Shape)}
 }

@@ -3,7 +3,6 @@ package cellemu
 import (
 	"cmp"
 	"slices"
-	"time"
 
 	"github.com/atmstack/atmstack/cell"
 )
@@ -27,7 +26,7 @@ type SwitchPortStats struct {
 	HECDropped   uint64
 	UnknownVC    uint64 // came on a VC with no connection
 	BadOAM       uint64 // came with a wrong CRC-10
-	Dropped      uint64 // found no room to leave, on any VC
+	Dropped      uint64 // found no room to leave, on any VC, or were given up with their connection
 	DroppedDown  uint64 // came or were to leave while the port was down
 	WriteErrors  uint64 // were lost in a write that failed
 
@@ -58,37 +57,27 @@ type SwitchVCStats struct {
 	LostContinuity bool
 }
 
-func (f *fabric) stats(now time.Duration) (stats SwitchStats) {
-	for _, p := range f.ports {
-		s := p.stats
-		s.Name, s.Failed, s.Queue = p.name, p.failed(), p.queue.waiting()
-		for _, e := range p.ends {
-			if len(e.peers) > 0 {
-				s.VCs = append(s.VCs, e.snapshot(now))
-			}
-		}
-		stats.Ports = append(stats.Ports, s)
-	}
-	return stats
-}
-
-func (e *fabricEnd) snapshot(now time.Duration) SwitchVCStats {
-	s := e.stats
-	s.VC, s.Path = e.vc, e.path
-	s.AIS = max(e.aisUntil, e.segmentAISUntil, e.port.paths[e.vc.VPI].aisUntil) > now
-	s.RDI, s.LostContinuity = e.rdiUntil > now, e.lostContinuity
-	return s
-}
-
 // Stats returns the counters of every port and VC.
-func (s *Switch) Stats() SwitchStats {
+func (s *Switch) Stats() (stats SwitchStats) {
 	now := s.lock()
-	stats := s.fabric.stats(now)
+	ports := s.fabric.Stats(now)
 	s.unlock()
-	for _, p := range stats.Ports {
-		slices.SortFunc(p.VCs, func(a, b SwitchVCStats) int {
-			return cmp.Or(cmp.Compare(a.VC.VPI, b.VC.VPI), cmp.Compare(a.VC.VCI, b.VC.VCI))
+	for _, p := range ports {
+		var vcs []SwitchVCStats
+		for _, v := range p.VCs {
+			vcs = append(vcs, SwitchVCStats(v))
+		}
+		slices.SortFunc(vcs, func(a, b SwitchVCStats) int { return compareVCs(a.VC, b.VC) })
+		stats.Ports = append(stats.Ports, SwitchPortStats{
+			Name: p.Name, Failed: p.Failed, Failures: p.Failures, CellsIn: p.CellsIn, CellsOut: p.CellsOut,
+			Idle: p.Idle, HECCorrected: p.HECCorrected, HECDropped: p.HECDropped, UnknownVC: p.UnknownVC,
+			BadOAM: p.BadOAM, Dropped: p.Dropped, DroppedDown: p.DroppedDown, WriteErrors: p.WriteErrors,
+			Queue: p.Queue, QueuePeak: p.QueuePeak, VCs: vcs,
 		})
 	}
 	return stats
+}
+
+func compareVCs(a, b cell.VC) int {
+	return cmp.Or(cmp.Compare(a.VPI, b.VPI), cmp.Compare(a.VCI, b.VCI))
 }

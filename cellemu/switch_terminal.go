@@ -6,15 +6,14 @@ import (
 	"slices"
 
 	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/cellemu/internal/fabric"
+	"github.com/atmstack/atmstack/internal/wait"
 )
-
-// terminalQueue is how many cells may wait for the reader of a terminated VC.
-const terminalQueue = 8192
 
 // Terminate ends a VC inside the switch, for signalling or management. The port
 // it returns carries that VC's cells, with their headers as they are on the
-// line, and AIS when the line fails. Cells written to it are let into a full
-// queue's reserve.
+// line, and AIS when the line fails. Cells written to it leave as signalling,
+// and wait for the line's rate in place of being dropped.
 //
 // Closing the port frees the VC. Removing the switch's port closes it.
 func (s *Switch) Terminate(at SwitchVC) (cell.Port, error) { return s.TerminateAs(at, cell.Signalling) }
@@ -22,28 +21,25 @@ func (s *Switch) Terminate(at SwitchVC) (cell.Port, error) { return s.TerminateA
 // TerminateAs is [Switch.Terminate] for a VC whose cells leave in the given
 // class, not as signalling.
 func (s *Switch) TerminateAs(at SwitchVC, class cell.Class) (cell.Port, error) {
+	if err := class.Validate(); err != nil {
+		return nil, err
+	}
 	now := s.lock()
 	defer s.unlock()
-	outer, err := s.fabric.port(at.Port)
-	if err != nil {
+	t := new(switchTerminal)
+	var err error
+	if t.terminal, err = s.fabric.Terminate(now, fabric.PortVC(at), class, func() { close(t.output.closed) }); err != nil {
 		return nil, err
 	}
-	inner := s.fabric.newPort(at.Port)
-	inner.terminal = true
-	inner.config = SwitchPortConfig{Format: cell.NNI, Queue: terminalQueue}.withDefaults()
-	join, err := joinPorts(now, outer, inner, CrossConnect{From: at, To: at, Class: class})
-	if err != nil {
-		return nil, err
-	}
-	t := &switchTerminal{newSwitchOutput(s, inner), SwitchConnection{s, join}}
-	join.removed = func() { close(t.output.closed) }
+	t.output, t.SwitchConnection = newSwitchOutput(s, t.terminal.Inner), SwitchConnection{s, t.terminal.Connection}
 	return t, nil
 }
 
 // A switchTerminal is a port of the fabric that has one VC and no cable.
 type switchTerminal struct {
-	output *switchOutput
 	SwitchConnection
+	terminal *fabric.Terminal
+	output   *switchOutput
 }
 
 var errTerminalClosed = fmt.Errorf("the VC no longer ends at the switch: %w", net.ErrClosed)
@@ -60,11 +56,19 @@ func (t *switchTerminal) ReadCells(cells []cell.Cell) (int, error) {
 
 func (t *switchTerminal) WriteCells(cells []cell.Cell) error {
 	cells = slices.Clone(cells) // the fabric may mend headers in place
-	now := t.owner.lock()
-	defer t.owner.unlock()
-	if isClosed(t.output.closed) {
-		return errTerminalClosed
+	for {
+		now := t.owner.lock()
+		if wait.IsClosed(t.output.closed) {
+			t.owner.unlock()
+			return errTerminalClosed
+		}
+		cells = cells[t.terminal.Write(now, cells):]
+		if t.owner.unlock(); len(cells) == 0 {
+			return nil
+		}
+		select {
+		case <-t.terminal.Room:
+		case <-t.output.closed:
+		}
 	}
-	t.output.port.receive(now, cells)
-	return nil
 }

@@ -1,6 +1,7 @@
 package cellemu
 
 import (
+	"encoding/binary"
 	"errors"
 	"net"
 	"testing"
@@ -9,6 +10,16 @@ import (
 
 	"github.com/atmstack/atmstack/cell"
 )
+
+func onPort(port string, vpi, vci uint16) SwitchVC {
+	return SwitchVC{port, cell.VC{VPI: vpi, VCI: vci}}
+}
+
+// A numberedCell has a serial number in its payload.
+type numberedCell struct{ cell.Cell }
+
+func (c numberedCell) header() cell.Header { return c.Header(cell.NNI) }
+func (c numberedCell) number() int         { return serialOf(c.Cell) }
 
 // plugIn adds a port to s, and returns the far end of its cable.
 func plugIn(t *testing.T, s *Switch, name string, config SwitchPortConfig) *LinkPort {
@@ -36,20 +47,21 @@ func writeNumbered(t *testing.T, p cell.Port, vc cell.VC, first, n int) {
 	t.Helper()
 	cells := make([]cell.Cell, n)
 	for i := range cells {
-		cells[i] = numberedCell(cell.Header{VC: vc}, first+i)
+		cells[i].SetHeader(cell.Header{VC: vc})
+		binary.BigEndian.PutUint64(cells[i].Payload()[:], uint64(first+i))
 	}
 	if err := p.WriteCells(cells); err != nil {
 		t.Fatal(err)
 	}
 }
 
-func readOneCell(t *testing.T, p cell.Port) *leftCell {
+func readOneCell(t *testing.T, p cell.Port) *numberedCell {
 	t.Helper()
 	var c [1]cell.Cell
 	if _, err := p.ReadCells(c[:]); err != nil {
 		t.Fatal(err)
 	}
-	return &leftCell{Cell: c[0]}
+	return &numberedCell{Cell: c[0]}
 }
 
 func TestSwitchChangesDisturbNoOtherConnection(t *testing.T) {

@@ -1,6 +1,11 @@
 package cellemu
 
-import "github.com/atmstack/atmstack/cell"
+import (
+	"context"
+
+	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/internal/drive"
+)
 
 // Tap returns port with sent called for the cells written to it, before they
 // go, and received for the cells read from it. Either may be nil. They may run
@@ -28,3 +33,6 @@ func (p *tappedPort) WriteCells(cells []cell.Cell) error {
 	}
 	return p.Port.WriteCells(cells)
 }
+
+// Shutdown passes ctx on to a port that drains as it closes.
+func (p *tappedPort) Shutdown(ctx context.Context) error { return drive.Shutdown(ctx, p.Port) }

@@ -1,4 +1,4 @@
-package cellemu
+package fabric
 
 import (
 	"math/rand/v2"
@@ -7,10 +7,11 @@ import (
 
 	"github.com/atmstack/atmstack/aal5"
 	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/internal/gcra"
 )
 
 func TestSwitchKeepsToTheLineRate(t *testing.T) {
-	r := newFabricRig(t, SwitchPortConfig{Rate: cell.OC3})
+	r := newRig(t, PortConfig{Rate: cell.OC3})
 	a := onPort("a", 0, 32)
 	r.connect(CrossConnect{From: a, To: onPort("b", 0, 32)})
 	r.run(time.Second) // an idle line earns no credit
@@ -30,7 +31,7 @@ func TestSwitchKeepsToTheLineRate(t *testing.T) {
 func TestSwitchQueueThresholds(t *testing.T) {
 	a, b := onPort("a", 0, 32), onPort("b", 0, 32)
 	for _, clp := range []bool{false, true} {
-		r := newFabricRig(t, SwitchPortConfig{Rate: 1000, Queue: 100, EFCIAt: 30, CLPDiscardAt: 60})
+		r := newRig(t, PortConfig{Rate: 1000, Queue: 100, EFCIAt: 30, CLPDiscardAt: 60})
 		r.connect(CrossConnect{From: a, To: b})
 		r.burst(a, 500, clp)
 		r.run(time.Second)
@@ -53,10 +54,10 @@ func TestSwitchQueueThresholds(t *testing.T) {
 
 func TestSwitchMemoryIsBoundedWhenNoCellIsTaken(t *testing.T) {
 	for _, rate := range []cell.Rate{cell.Unlimited, 10_000} {
-		r := newFabricRig(t, SwitchPortConfig{Rate: rate, Queue: 100})
+		r := newRig(t, PortConfig{Rate: rate, Queue: 100})
 		a, shaped := onPort("a", 0, 32), onPort("a", 0, 33)
 		r.connect(CrossConnect{From: a, To: onPort("b", 0, 32), Discard: PartialPacketDiscard})
-		r.connect(CrossConnect{From: shaped, To: onPort("b", 0, 33), Forward: SwitchTraffic{Shape: TrafficContract{PCR: 10}}})
+		r.connect(CrossConnect{From: shaped, To: onPort("b", 0, 33), Forward: Traffic{Shape: gcra.Contract{PCR: 10}}})
 		loopback := cell.OAM{VC: cell.VC{VCI: 32}, Segment: true, Function: cell.Loopback, Request: true, Location: cell.EndPoint()}.Cell()
 		for ; r.now < 5*time.Second; r.now += time.Millisecond {
 			r.give("a", numberedCell(cell.Header{VC: a.VC}, 0), numberedCell(cell.Header{VC: a.VC, PT: cell.EndOfFrame}, 0))
@@ -64,8 +65,9 @@ func TestSwitchMemoryIsBoundedWhenNoCellIsTaken(t *testing.T) {
 			r.give("b", loopback)
 		}
 		p := r.port("b")
-		if limit := 100 + queueReserve + 1 + int(rate/20); p.queue.cells.Len() > limit || p.shaped > 100 {
-			t.Errorf("rate %v: %d cells queued and %d in the shaper; the limits are %d and 100", rate, p.queue.cells.Len(), p.shaped, limit)
+		data, held, oam := p.find(a.VC).queue.Len(), p.find(shaped.VC).queue.Len(), p.out.oam.Len()
+		if limit := 100 + queueReserve + 1 + int(rate/20); data > limit || held > 100 || oam > 100+queueReserve || p.out.Len() != data+held+oam {
+			t.Errorf("rate %v: %d cells queued, %d in the shaper and %d OAM; the limits are %d and about 100", rate, data, held, oam, limit)
 		}
 	}
 }
@@ -94,9 +96,9 @@ func frameCells(t *testing.T, vc cell.VC, size int) []cell.Cell {
 }
 
 // overload offers a line twice what it can carry, as 1,500-byte frames on eight VCs.
-func overload(t *testing.T, discard FrameDiscard) frameCounts {
+func overload(t *testing.T, discard Discard) frameCounts {
 	const sources, lineRate = 8, 10_000
-	r := newFabricRig(t, SwitchPortConfig{Rate: lineRate, Queue: 1000})
+	r := newRig(t, PortConfig{Rate: lineRate, Queue: 1000})
 	var frames [sources][]cell.Cell
 	var sent [sources]int
 	for i := range frames {
@@ -131,13 +133,13 @@ func TestEarlyPacketDiscardBeatsTailDrop(t *testing.T) {
 
 func TestPacketDiscardProtectsTheNextFrame(t *testing.T) {
 	a, b := onPort("a", 0, 32), onPort("b", 0, 32)
-	slow := TrafficContract{SCR: 1000, MBS: 10, CDVT: 1}
+	slow := gcra.Contract{SCR: 1000, MBS: 10, CDVT: 1}
 	for name, bottleneck := range map[string]struct {
 		line    cell.Rate
-		traffic SwitchTraffic
-	}{"queue": {line: 1000}, "policer": {traffic: SwitchTraffic{Police: slow}}, "shaper": {traffic: SwitchTraffic{Shape: TrafficContract{PCR: 1000}}}} {
-		for discard, want := range map[FrameDiscard]frameCounts{CellDiscard: {0, 1}, PartialPacketDiscard: {1, 1}} {
-			r := newFabricRig(t, SwitchPortConfig{Rate: bottleneck.line, Queue: 20})
+		traffic Traffic
+	}{"queue": {line: 1000}, "policer": {traffic: Traffic{Police: slow}}, "shaper": {traffic: Traffic{Shape: gcra.Contract{PCR: 1000}}}} {
+		for discard, want := range map[Discard]frameCounts{CellDiscard: {0, 1}, PartialPacketDiscard: {1, 1}} {
+			r := newRig(t, PortConfig{Rate: bottleneck.line, Queue: 20})
 			r.connect(CrossConnect{From: a, To: b, Discard: discard, Forward: bottleneck.traffic})
 			for _, size := range []int{1500, 200} {
 				r.give("a", frameCells(t, a.VC, size)...)

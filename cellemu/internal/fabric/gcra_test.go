@@ -1,13 +1,13 @@
-package cellemu
+package fabric
 
 import (
-	"math"
 	"math/big"
 	"math/rand/v2"
 	"testing"
 	"time"
 
 	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/internal/gcra"
 )
 
 // A referenceGCRA is the virtual scheduling form of GCRA(I, L), in exact
@@ -16,7 +16,7 @@ type referenceGCRA struct{ increment, limit, tat big.Rat }
 
 func exactSeconds(d time.Duration) *big.Rat { return big.NewRat(int64(d), int64(time.Second)) }
 
-func referenceGCRAs(c TrafficContract) (peak, sustained *referenceGCRA) {
+func referenceGCRAs(c gcra.Contract) (peak, sustained *referenceGCRA) {
 	peak, sustained = new(referenceGCRA), new(referenceGCRA)
 	if c.PCR != 0 {
 		peak.increment.SetFrac64(1, int64(c.PCR))
@@ -41,9 +41,9 @@ func (g *referenceGCRA) update(at time.Duration) {
 	g.tat.Add(&g.tat, &g.increment)
 }
 
-func randomContract(rng *rand.Rand) TrafficContract {
+func randomContract(rng *rand.Rand) gcra.Contract {
 	rates := []cell.Rate{1000, 1_000_000, cell.T1, cell.OC3, cell.OC48, cell.Rate(100 + rng.IntN(1e6))}
-	c := TrafficContract{PCR: rates[rng.IntN(len(rates))]}
+	c := gcra.Contract{PCR: rates[rng.IntN(len(rates))]}
 	if kind := rng.IntN(4); kind > 0 {
 		c.SCR, c.MBS = c.PCR/cell.Rate(2+rng.IntN(7)), 1+rng.IntN(30)
 		if kind == 1 {
@@ -54,7 +54,7 @@ func randomContract(rng *rand.Rand) TrafficContract {
 }
 
 // randomGap gives clumps, cells right at the rate, and pauses.
-func randomGap(rng *rand.Rand, c TrafficContract) time.Duration {
+func randomGap(rng *rand.Rand, c gcra.Contract) time.Duration {
 	rate := max(c.SCR, c.PCR*cell.Rate(rng.IntN(2)), 100)
 	switch kind := rng.IntN(100); {
 	case kind < 30:
@@ -73,19 +73,19 @@ func TestPolicingMatchesGCRA(t *testing.T) {
 		seeds = 20
 	}
 	a, b := onPort("a", 0, 32), onPort("b", 0, 32)
-	var total SwitchVCStats
+	var total VCStats
 	for seed := range seeds {
 		rng := rand.New(rand.NewPCG(seed, 0))
 		contract, tag := randomContract(rng), rng.IntN(2) == 0
 		contract.CDVT = max(1, max(contract.PCR, contract.SCR).Duration(rng.Int64N(5)))
-		r := newFabricRig(t, SwitchPortConfig{})
-		r.connect(CrossConnect{From: a, To: b, Forward: SwitchTraffic{Police: contract, Tag: tag}})
+		r := newRig(t, PortConfig{})
+		r.connect(CrossConnect{From: a, To: b, Forward: Traffic{Police: contract, Tag: tag}})
 		peak, sustained := referenceGCRAs(contract)
 		if contract.SCR == 0 { // the rate that tags is then the peak
 			peak, sustained = sustained, peak
 		}
 
-		var want SwitchVCStats
+		var want VCStats
 		for i := range 1000 {
 			r.run(randomGap(rng, contract))
 			clp := rng.IntN(5) == 0
@@ -119,8 +119,8 @@ func TestPolicingMatchesGCRA(t *testing.T) {
 
 func TestPolicerPassesExactlyOneMaximumBurst(t *testing.T) {
 	a, b := onPort("a", 0, 32), onPort("b", 0, 32)
-	r := newFabricRig(t, SwitchPortConfig{})
-	r.connect(CrossConnect{From: a, To: b, Forward: SwitchTraffic{Police: TrafficContract{PCR: 10_000, SCR: 1000, MBS: 50, CDVT: 1}}})
+	r := newRig(t, PortConfig{})
+	r.connect(CrossConnect{From: a, To: b, Forward: Traffic{Police: gcra.Contract{PCR: 10_000, SCR: 1000, MBS: 50, CDVT: 1}}})
 	for range 51 {
 		r.burst(a, 1, false)
 		r.run(100 * time.Microsecond)
@@ -130,22 +130,13 @@ func TestPolicerPassesExactlyOneMaximumBurst(t *testing.T) {
 	}
 }
 
-func TestGCRAAtItsLimits(t *testing.T) {
-	g := sustainedGCRA(TrafficContract{SCR: math.MaxUint32, MBS: maxMBS}, maxCDVT)
-	g.level = g.limit
-	g.count(0)
-	if century := 100 * 365 * 24 * time.Hour; g.conforms(0) || g.earliest() != 1 || g.levelAt(century) != 0 {
-		t.Errorf("%+v overflowed", g)
-	}
-}
-
 func TestShapedCellsLeaveAsSoonAsTheyConform(t *testing.T) {
 	for seed := range uint64(20) {
 		rng := rand.New(rand.NewPCG(seed, 1))
-		r := newFabricRig(t, SwitchPortConfig{})
-		contracts := []TrafficContract{randomContract(rng), randomContract(rng), randomContract(rng)}
+		r := newRig(t, PortConfig{})
+		contracts := []gcra.Contract{randomContract(rng), randomContract(rng), randomContract(rng)}
 		for i, c := range contracts {
-			r.connect(CrossConnect{From: onPort("a", uint16(i), 32), To: onPort("b", uint16(i), 32), Forward: SwitchTraffic{Shape: c}})
+			r.connect(CrossConnect{From: onPort("a", uint16(i), 32), To: onPort("b", uint16(i), 32), Forward: Traffic{Shape: c}})
 		}
 		var arrived []time.Duration
 		for number := range 600 {

@@ -1,4 +1,4 @@
-package cellemu
+package line
 
 import (
 	"math"
@@ -10,13 +10,13 @@ import (
 
 // faults makes a line's random choices.
 type faults struct {
-	cfg      LineConfig
+	cfg      Config
 	random   *rand.Rand
 	inBurst  bool
 	goodBits int64 // before the next flipped one
 }
 
-func newFaults(cfg LineConfig, direction int) faults {
+func newFaults(cfg Config, direction int) faults {
 	f := faults{cfg: cfg, random: rand.New(rand.NewPCG(cfg.Seed, uint64(direction)))}
 	if cfg.BER > 0 {
 		f.goodBits = f.errorGap()

@@ -1,4 +1,4 @@
-package cellemu
+package fabric
 
 import (
 	"fmt"
@@ -10,7 +10,7 @@ import (
 )
 
 // wantOAM checks the cells that have left by a port, written like "F5 segment RDI 0/32".
-func (r *fabricRig) wantOAM(port string, want ...string) {
+func (r *rig) wantOAM(port string, want ...string) {
 	r.t.Helper()
 	var got []string
 	for _, c := range r.take(port) {
@@ -35,8 +35,8 @@ func (r *fabricRig) wantOAM(port string, want ...string) {
 	}
 }
 
-func newOAMRig(t *testing.T, b SwitchPortConfig) *fabricRig {
-	r := newFabricRig(t, b)
+func newOAMRig(t *testing.T, b PortConfig) *rig {
+	r := newRig(t, b)
 	r.connect(CrossConnect{From: onPort("a", 0, 32), To: onPort("b", 1, 42)})
 	r.connect(CrossConnect{From: onPort("a", 7, 0), To: onPort("c", 8, 0), Path: true})
 	return r
@@ -62,8 +62,8 @@ func TestSwitchLoopback(t *testing.T) {
 		{cell.OAM{VC: path, Path: true, Location: end}, "c", "F4 request 9 8/0"},
 		{cell.OAM{VC: cell.VC{VPI: 7, VCI: 32}, Segment: true, Location: end}, "c", "F5 segment request 9 8/32"},
 	} {
-		r := newOAMRig(t, SwitchPortConfig{})
-		r.connect(CrossConnect{From: SwitchVC{"a", passing}, To: onPort("b", 1, 43), PassSegment: true})
+		r := newOAMRig(t, PortConfig{})
+		r.connect(CrossConnect{From: PortVC{"a", passing}, To: onPort("b", 1, 43), PassSegment: true})
 		test.request.Function, test.request.Request, test.request.Tag = cell.Loopback, true, 9
 		r.give("a", test.request.Cell())
 		if test.port != "" {
@@ -76,7 +76,7 @@ func TestSwitchLoopback(t *testing.T) {
 }
 
 func TestSwitchDropsDamagedOAM(t *testing.T) {
-	r := newOAMRig(t, SwitchPortConfig{})
+	r := newOAMRig(t, PortConfig{})
 	c := cell.OAM{VC: cell.VC{VCI: 32}, Function: cell.AIS}.Cell()
 	c[20] ^= 1
 	r.give("a", c)
@@ -87,9 +87,9 @@ func TestSwitchDropsDamagedOAM(t *testing.T) {
 }
 
 func TestSwitchSendsAISWhileAPortIsDown(t *testing.T) {
-	r := newOAMRig(t, SwitchPortConfig{})
+	r := newOAMRig(t, PortConfig{})
 	r.connect(CrossConnect{From: onPort("b", 0, 70), To: onPort("a", 0, 70), OneWay: true}) // a leaf's failure alarms nobody
-	r.port("a").setDown(r.now, true)
+	r.port("a").SetDown(r.now, true)
 	for range 3 {
 		r.burst(onPort("a", 0, 32), 1, false)
 		r.burst(onPort("b", 1, 42), 1, false)
@@ -99,7 +99,7 @@ func TestSwitchSendsAISWhileAPortIsDown(t *testing.T) {
 		r.run(time.Second)
 	}
 	r.take("b")
-	r.port("a").setDown(r.now, false)
+	r.port("a").SetDown(r.now, false)
 	r.run(5 * time.Second)
 	r.burst(onPort("a", 0, 32), 1, false)
 	r.wantHeaders("b", cell.Header{VC: cell.VC{VPI: 1, VCI: 42}})
@@ -109,11 +109,11 @@ func TestSwitchSendsAISWhileAPortIsDown(t *testing.T) {
 }
 
 func TestSwitchAlarmsReachEveryVCThroughASmallQueue(t *testing.T) {
-	r := newFabricRig(t, SwitchPortConfig{Rate: 10_000, Queue: 50})
+	r := newRig(t, PortConfig{Rate: 10_000, Queue: 50})
 	for vci := range uint16(300) {
 		r.connect(CrossConnect{From: onPort("a", 0, 32+vci), To: onPort("b", 0, 32+vci)})
 	}
-	r.port("a").setDown(r.now, true)
+	r.port("a").SetDown(r.now, true)
 	r.run(900 * time.Millisecond)
 	told := map[cell.VC]bool{}
 	for _, c := range r.take("b") {
@@ -125,9 +125,9 @@ func TestSwitchAlarmsReachEveryVCThroughASmallQueue(t *testing.T) {
 }
 
 func TestSwitchTurnsPathAISIntoChannelAIS(t *testing.T) {
-	r := newOAMRig(t, SwitchPortConfig{})
+	r := newOAMRig(t, PortConfig{})
 	r.give("a", cell.OAM{Path: true, Function: cell.AIS}.Cell(), cell.OAM{VC: cell.VC{VPI: 7}, Path: true, Function: cell.AIS}.Cell())
-	r.run(fabricTick)
+	r.run(Tick)
 	r.wantOAM("a", "F5 segment RDI 0/32", "F4 RDI 0/0")
 	r.wantOAM("b", "F5 AIS 1/42")
 	r.wantOAM("c", "F4 AIS 8/0")
@@ -144,20 +144,20 @@ func TestSwitchTurnsPathAISIntoChannelAIS(t *testing.T) {
 }
 
 func TestSwitchPassesEndToEndAlarmsAndEndsSegmentOnes(t *testing.T) {
-	r := newOAMRig(t, SwitchPortConfig{})
+	r := newOAMRig(t, PortConfig{})
 	a, b := cell.VC{VCI: 32}, cell.VC{VPI: 1, VCI: 42}
 	r.give("a", cell.OAM{VC: a, Function: cell.AIS}.Cell(), cell.OAM{VC: a, Segment: true, Function: cell.AIS}.Cell())
 	r.give("b", cell.OAM{VC: b, Function: cell.RDI}.Cell())
-	r.run(fabricTick)
+	r.run(Tick)
 	r.wantOAM("a", "F5 RDI 0/32", "F5 segment RDI 0/32")
 	r.wantOAM("b", "F5 AIS 1/42")
-	if !r.vcStats(SwitchVC{"b", b}).RDI {
+	if !r.vcStats(PortVC{"b", b}).RDI {
 		t.Error("RDI was not noted")
 	}
 }
 
 func TestSwitchContinuityCheck(t *testing.T) {
-	r := newOAMRig(t, SwitchPortConfig{ContinuityCheck: true})
+	r := newOAMRig(t, PortConfig{ContinuityCheck: true})
 	b := onPort("b", 1, 42)
 	check := cell.OAM{VC: b.VC, Segment: true, Function: cell.ContinuityCheck}.Cell()
 	for range 10 {
@@ -182,10 +182,10 @@ func TestSwitchContinuityCheck(t *testing.T) {
 }
 
 func TestSwitchNoticesSilence(t *testing.T) {
-	r := newOAMRig(t, SwitchPortConfig{Silence: time.Second})
+	r := newOAMRig(t, PortConfig{Silence: time.Second})
 	for range 10 {
 		r.give("b", cell.Idle())
-		r.run(fabricTick)
+		r.run(Tick)
 		r.wantHeaders("b", cell.Header{CLP: true})
 	}
 	r.wantOAM("a")
@@ -194,7 +194,7 @@ func TestSwitchNoticesSilence(t *testing.T) {
 	r.wantOAM("b", "F5 segment RDI 1/42", "F4 RDI 1/0")
 
 	r.give("b", cell.Idle())
-	r.run(fabricTick)
+	r.run(Tick)
 	if s := r.portStats("b"); s.Failed || s.Failures != 1 {
 		t.Errorf("%+v", s)
 	}

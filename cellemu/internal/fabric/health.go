@@ -1,16 +1,17 @@
-package cellemu
+package fabric
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/atmstack/atmstack/cell"
 )
 
-// fabricTick is how often a fabric looks for faults and sends OAM cells.
-const fabricTick = 250 * time.Millisecond
+// Tick is how often a fabric looks for faults and sends OAM cells.
+const Tick = 250 * time.Millisecond
 
-// complaintInterval is the least time between two like warnings about a port.
-const complaintInterval = 30 * time.Second
+// WarningInterval is the least time between two like warnings about a port.
+const WarningInterval = 30 * time.Second
 
 // portHealth is what a fabric knows of one port's cable.
 type portHealth struct {
@@ -22,32 +23,30 @@ type portHealth struct {
 
 	cellsOutAtTick uint64
 
-	unknown       cell.VC // the last VC that had no connection, until it is logged
-	nextComplaint time.Duration
+	unknown     cell.VC // the last VC that had no connection, until it is logged
+	nextWarning time.Duration
 }
 
 func (h *portHealth) failed() bool { return h.down || h.silent || h.noCarrier || h.broken }
 
-func (f *fabric) tick(now time.Duration) {
+// Tick looks for faults, and sends the OAM cells that are due.
+func (f *Fabric) Tick(now time.Duration) {
 	for _, p := range f.ports {
 		p.checkSilence(now)
-		p.complain(now)
+		p.warnOfUnknownVC(now)
 		p.tickEnds(now)
 	}
 }
 
-func (p *fabricPort) tickEnds(now time.Duration) {
+func (p *Port) tickEnds(now time.Duration) {
 	for _, e := range p.ends {
 		e.tick(now)
-		if e.shaper != nil {
-			e.shaper.cells.Trim()
-		}
 	}
 }
 
-func (p *fabricPort) checkSilence(now time.Duration) {
+func (p *Port) checkSilence(now time.Duration) {
 	silence := p.config.Silence
-	if silence != 0 && p.stats.CellsOut <= p.cellsOutAtTick && p.queue.cells.Len() == 0 && p.originate(now, cell.Idle()) {
+	if silence != 0 && p.stats.CellsOut <= p.cellsOutAtTick && p.out.Deadline() > now && p.originate(now, cell.Idle()) {
 		p.cellsOutAtTick = p.stats.CellsOut + 1
 	} else {
 		p.cellsOutAtTick = p.stats.CellsOut
@@ -57,25 +56,33 @@ func (p *fabricPort) checkSilence(now time.Duration) {
 	}
 }
 
-// complain names a VC without a connection now and then, since that is the
+// warnOfUnknownVC names a VC without a connection now and then, since that is the
 // commonest mistake in a lab.
-func (p *fabricPort) complain(now time.Duration) {
-	if p.unknown != (cell.VC{}) && now >= p.nextComplaint {
+func (p *Port) warnOfUnknownVC(now time.Duration) {
+	if p.unknown != (cell.VC{}) && now >= p.nextWarning {
 		p.fabric.log.Warn("dropping cells on a VC with no connection", "port", p.name, "vc", p.unknown.String())
-		p.nextComplaint = now + complaintInterval
+		p.nextWarning = now + WarningInterval
 	}
 	p.unknown = cell.VC{}
 }
 
-func (p *fabricPort) setDown(now time.Duration, down bool) {
+// SetCarrier says whether the port's line is up, as far as its cable can tell.
+func (p *Port) SetCarrier(now time.Duration, up bool) {
+	p.changeHealth(now, &p.noCarrier, !up, "its line is down")
+}
+
+// SetBroken says why the port can no longer be read, or with nil that it can again.
+func (p *Port) SetBroken(now time.Duration, err error) {
+	p.changeHealth(now, &p.broken, err != nil, fmt.Sprint(err))
+}
+
+// SetDown pulls the cable out, which drops the queued cells, or puts it back.
+func (p *Port) SetDown(now time.Duration, down bool) {
 	if down == p.down {
 		return
 	}
 	if down {
-		for len(p.shapers) > 0 {
-			p.stats.DroppedDown += uint64(p.shapers[0].flush())
-		}
-		p.stats.DroppedDown += uint64(p.queue.flush())
+		p.stats.DroppedDown += uint64(p.clearQueues())
 	}
 	p.heard = now
 	p.changeHealth(now, &p.down, down, "taken down")
@@ -83,7 +90,7 @@ func (p *fabricPort) setDown(now time.Duration, down bool) {
 
 // changeHealth sets one of the port's causes of failure. Alarms for a new
 // failure go out at once.
-func (p *fabricPort) changeHealth(now time.Duration, cause *bool, value bool, why string) {
+func (p *Port) changeHealth(now time.Duration, cause *bool, value bool, why string) {
 	was := p.failed()
 	*cause = value
 	switch {

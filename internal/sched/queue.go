@@ -1,0 +1,204 @@
+package sched
+
+import (
+	"time"
+
+	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/internal/gcra"
+)
+
+// Framing says whether a queue's cells make up AAL5 frames.
+type Framing uint8
+
+// The kinds of framing.
+const (
+	MaybeAAL5 Framing = iota // taken for a frame once a frame's last cell is queued
+	AAL5                     // a frame, even while the rest of it has not come
+	NoFrames                 // each cell stands alone, as on a whole path
+)
+
+// A Config says how a queue is served.
+type Config struct {
+	Class   cell.Class
+	Framing Framing
+	Shaper  *gcra.Shaper // may be nil, and may be shared with another queue
+}
+
+// A Queue holds the cells of one VC, in order. An empty one needs no closing.
+type Queue struct {
+	// OnTaken, if set, is called at the end of a Take that took cells from the queue.
+	OnTaken    func()
+	onTakenDue bool
+
+	scheduler *Scheduler
+	class     cell.Class
+	framing   Framing
+	shaper    *gcra.Shaper
+
+	cells     fifo
+	removed   uint64 // cells ever taken or dropped
+	ends      int    // ends of frames among cells
+	toEnd     int    // cells up to and including the first of those, or zero
+	begun     int    // cells of the first frame that have been taken
+	lastFrame int    // the length of the frame before
+	midFrame  bool   // the last user cell added did not end a frame
+
+	state      state
+	next, prev *Queue
+	index      int           // in the calendar or the heap
+	served     uint64        // cells taken, counted from a level with the rest of the class
+	place      int           // while taking turns: the frame length that it was admitted with
+	open       int           // its part of openCells
+	since      time.Duration // when it was last empty
+	due        time.Duration // while held
+}
+
+// NewQueue returns an empty queue.
+func (s *Scheduler) NewQueue(c Config) *Queue {
+	return &Queue{scheduler: s, class: c.Class, framing: c.Framing, shaper: c.Shaper}
+}
+
+// Configure changes how q is served. Its cells stay.
+func (q *Queue) Configure(now time.Duration, c Config) {
+	s := q.scheduler
+	s.unlist(q)
+	s.setOpen(q, 0)
+	q.count(-q.Len())
+	if c.Class != q.class {
+		q.served = 0 // each class has a level of its own
+	}
+	q.class, q.framing, q.shaper, q.since = c.Class, c.Framing, c.Shaper, now
+	if q.toEnd = 0; q.framing == NoFrames {
+		q.begun = 0
+	}
+	q.findEnd()
+	q.count(q.Len())
+	s.relist(now, q)
+}
+
+// Class returns the queue's class.
+func (q *Queue) Class() cell.Class { return q.class }
+
+// Shaped reports whether the queue has a shaper.
+func (q *Queue) Shaped() bool { return q.shaper != nil }
+
+// Len returns the number of cells in the queue.
+func (q *Queue) Len() int { return q.cells.len }
+
+// Removed returns how many cells have ever been taken or dropped.
+func (q *Queue) Removed() uint64 { return q.removed }
+
+// MidFrame reports whether the last cells added are a frame without its end.
+func (q *Queue) MidFrame() bool { return q.midFrame }
+
+// Add puts cells at the back.
+func (q *Queue) Add(now time.Duration, cells ...cell.Cell) {
+	for i := range cells {
+		q.noteAdded(payloadType(&cells[i]), q.Len()+i+1)
+	}
+	for rest := cells; len(rest) > 0; {
+		rest = rest[copy(q.cells.extend(&q.scheduler.spare, len(rest)), rest):]
+	}
+	q.added(now, len(cells))
+}
+
+// AddAs puts c's payload at the back, under the header h.
+func (q *Queue) AddAs(now time.Duration, c *cell.Cell, h cell.Header) {
+	queued := &q.cells.extend(&q.scheduler.spare, 1)[0]
+	*queued = *c
+	queued.SetHeader(h)
+	q.noteAdded(h.PT, q.Len())
+	q.added(now, 1)
+}
+
+// noteAdded follows the frames. position counts from one at the front.
+func (q *Queue) noteAdded(pt cell.PT, position int) {
+	if !pt.IsUser() {
+		return
+	}
+	if q.midFrame = !pt.IsEndOfFrame(); q.midFrame {
+		return
+	}
+	if q.ends++; q.ends == 1 && q.framing != NoFrames {
+		q.toEnd = position
+	}
+}
+
+func (q *Queue) added(now time.Duration, n int) {
+	q.count(n)
+	switch {
+	case q.state == empty:
+		q.since = now
+		q.scheduler.list(now, q)
+		if q.state == waiting {
+			q.scheduler.admitWaiting()
+		}
+	case q.state == waiting && q.inFrame(): // the cells already taken were a frame after all
+		q.scheduler.relist(now, q)
+	}
+}
+
+func (q *Queue) count(n int) {
+	if q.scheduler.cells += n; q.shaper == nil {
+		q.scheduler.classes[q.class].unshaped += n
+	}
+}
+
+// pop fills cells from the front. They must not reach beyond toEnd, if it is set.
+func (q *Queue) pop(cells []cell.Cell) {
+	n := len(cells)
+	q.cells.pop(&q.scheduler.spare, cells)
+	q.count(-n)
+	q.removed += uint64(n)
+	switch {
+	case q.framing == NoFrames:
+		for i := range cells {
+			if payloadType(&cells[i]).IsEndOfFrame() {
+				q.ends--
+			}
+		}
+	case n == q.toEnd:
+		q.lastFrame, q.begun, q.toEnd = q.begun+n, 0, 0
+		q.ends--
+		q.findEnd()
+	default:
+		q.toEnd = max(q.toEnd-n, 0)
+		if q.begun > 0 || n > 1 || payloadType(&cells[0]).IsUser() {
+			q.begun = min(q.begun+n, MaxFrameCells)
+		}
+	}
+}
+
+func (q *Queue) findEnd() {
+	if q.ends > 0 && q.framing != NoFrames {
+		q.toEnd = q.cells.cellsToEnd()
+	}
+}
+
+// framed reports whether the cells at the front are known to belong to a frame.
+func (q *Queue) framed() bool { return q.toEnd > 0 || q.framing == AAL5 && q.begun < MaxFrameCells }
+
+// inFrame reports whether the receiver is waiting for the rest of a frame.
+func (q *Queue) inFrame() bool { return q.begun > 0 && q.framed() }
+
+// frameCells returns the length of the frame at the front, or a guess at it.
+func (q *Queue) frameCells() int {
+	switch {
+	case q.toEnd > 0:
+		return min(q.begun+q.toEnd, MaxFrameCells)
+	case q.framed():
+		return min(max(q.begun+q.Len(), q.lastFrame), MaxFrameCells)
+	}
+	return 1
+}
+
+// longestRun returns how many cells may be taken before the choice is made anew.
+func (q *Queue) longestRun(othersWait bool) int {
+	switch {
+	case q.toEnd > 0:
+		return q.toEnd
+	case othersWait:
+		return 1
+	}
+	return q.Len()
+}

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"net"
 	"sync"
@@ -190,10 +189,7 @@ func (e *Endpoint) closePort(drained []*sender.Stream, closeIt func(cell.Port) e
 }
 
 func (e *Endpoint) fail(err error) {
-	if errors.Is(err, io.EOF) { // which would tell a reader that nothing is missing
-		err = io.ErrUnexpectedEOF
-	}
-	err = fmt.Errorf("the port failed: %w", err)
+	err = sender.PortFailed(err)
 	e.stop(err)
 	e.sender.Stop(err)
 }

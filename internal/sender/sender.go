@@ -5,6 +5,9 @@ package sender
 
 import (
 	"context"
+	"errors"
+	"fmt"
+	"io"
 	"net"
 	"sync"
 	"sync/atomic"
@@ -101,7 +104,7 @@ func (s *Sender) finishBatch(cells []cell.Cell, took time.Duration, err error) {
 	if err == nil {
 		s.sent.Add(uint64(len(cells)))
 	} else {
-		s.countLost(cells, err)
+		s.countLost(cells, PortFailed(err))
 	}
 	for _, st := range s.writing {
 		st.writing = false
@@ -115,6 +118,15 @@ func (s *Sender) finishBatch(cells []cell.Cell, took time.Duration, err error) {
 	}
 	s.batch.Wrote(len(cells), took)
 	s.scheduler.SetLineRate(s.batch.Rate())
+}
+
+// PortFailed returns what users are told of a port's error. That never wraps
+// [io.EOF], which would say that nothing is missing.
+func PortFailed(err error) error {
+	if errors.Is(err, io.EOF) {
+		err = io.ErrUnexpectedEOF
+	}
+	return fmt.Errorf("the port failed: %w", err)
 }
 
 // countLost counts all of a failed write as unsent: a port does not say how far it got.

@@ -12,13 +12,9 @@ func (p *pass) takeCell(b []byte) {
 	c.Corrected, c.BadHEC = false, false
 	if len(b) < cell.Size {
 		container.FromBare(&c.Cell, b)
-	} else if c.Cell = cell.Cell(b); !c.Cell.ValidHEC() {
-		if c.Corrected = c.Cell.CorrectHEC(); c.Corrected {
-			p.stats.CorrectedHEC++
-		} else {
-			c.BadHEC = true
-			p.stats.BadHEC++
-		}
+	} else {
+		c.Cell = cell.Cell(b)
+		p.checkHeader(c)
 	}
 	c.Header = c.Cell.Header(p.format)
 	switch h := c.Header; {
@@ -44,7 +40,7 @@ func (p *pass) takeOAM(c *Cell) {
 	p.oam, err = c.Cell.OAM(p.format)
 	f := p.begin(c.Header.VC, c.Cell.Payload()[:], err)
 	f.OAM, f.CLP = &p.oam, c.Header.CLP
-	p.line.flow.proven = p.line.flow.proven || err == nil
+	p.line.flow.proven = p.line.flow.proven || err == nil && p.oam.Function != 0
 	p.deliver(Unknown)
 }
 
@@ -56,10 +52,17 @@ func (p *pass) takeUserCell(c *Cell) {
 		circuit.cells.add(last, restarts)
 		p.lines.cells.add(last, restarts)
 		circuit.open[p.side] = !last
+		if circuit.whole == 0 {
+			circuit.aal2.add(payload, p.side, last)
+			circuit.judged = false
+		}
 		if !last && (restarts || circuit.cells.ends == 0) {
 			circuit.firstCells[carried(payload, Unknown)]++
 			circuit.judged = false
 		}
+	} else if p.carriesAAL2(circuit) {
+		p.takeAAL2(circuit, payload)
+		return
 	} else if err := circuit.cells.neverEnd(&p.lines.cells); err != nil && !last {
 		p.reassemblers.flushVC(c.Header.VC)
 		f := p.begin(c.Header.VC, payload, err)
@@ -68,6 +71,15 @@ func (p *pass) takeUserCell(c *Cell) {
 		return
 	}
 	p.reassemblers.add(&c.Cell)
+}
+
+func (p *pass) carriesAAL2(c *circuit) bool {
+	if len(p.config.Protocols) > 0 {
+		if protocol, ok := p.config.Protocols[c.vc]; ok {
+			return protocol == AAL2
+		}
+	}
+	return c.isAAL2()
 }
 
 // cellEvidence shows whether frames come to an end.

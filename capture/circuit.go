@@ -1,11 +1,9 @@
 package capture
 
 import (
-	"encoding/binary"
-
 	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/internal/callmsg"
 	"github.com/atmstack/atmstack/internal/mtp3"
-	"github.com/atmstack/atmstack/q2931"
 	"github.com/atmstack/atmstack/sscf"
 	"github.com/atmstack/atmstack/sscop"
 )
@@ -24,8 +22,8 @@ type circuit struct {
 	reserved bool // for signalling
 
 	frames     uint32 // whole or truncated
-	looks      [ILMI + 1]uint32
-	firstCells [ILMI + 1]uint32
+	looks      [AAL2]uint32
+	firstCells [AAL2]uint32
 	trailers   uint32
 	labelled   uint32 // as signalling, by the file
 
@@ -35,12 +33,15 @@ type circuit struct {
 	nextSD                 [2]sscop.Seq
 
 	// Of the messages that SSCOP would be carrying.
-	messages, calls, nni, notNNI uint32
+	messages, calls, pnni, nni, notNNI uint32
 
 	history circuitHistory
 
 	cells cellEvidence
 	open  [2]bool // a frame is in progress
+
+	aal2        aal2Evidence
+	aal2Streams [2]*aal2Stream
 
 	verdict Protocol
 	judged  bool
@@ -54,7 +55,7 @@ func newCircuit(l *line, vc cell.VC) circuit {
 }
 
 func (c *circuit) observe(f *Frame, side int, hint Protocol, pdu *sscop.PDU) {
-	if f.OAM != nil || f.Err != nil && !f.Partial() || c.frames == enoughFrames {
+	if f.OAM != nil || f.AAL2 != nil || f.Err != nil && !f.Partial() || c.frames == enoughFrames {
 		return
 	}
 	c.frames++
@@ -65,7 +66,11 @@ func (c *circuit) observe(f *Frame, side int, hint Protocol, pdu *sscop.PDU) {
 		hint = ILMI
 	}
 	if f.Err == nil {
-		if c.whole++; c.observePDU(f.Data, side, pdu) {
+		if c.whole++; isBareMessage(f.Data, pdu) {
+			c.looks[BareQ2931]++
+			return
+		}
+		if c.observePDU(f.Data, side, pdu) {
 			c.looks[UserData]++ // if it is not SSCOP after all
 			return
 		}
@@ -108,10 +113,11 @@ func (c *circuit) observePDU(b []byte, side int, p *sscop.PDU) bool {
 
 // observeMessage reports whether the data of an SD is in a known protocol.
 func (c *circuit) observeMessage(b []byte) bool {
-	const headerSize = 9
 	c.messages++
-	if _, _, ok := q2931.Peek(b); ok && len(b) >= headerSize && int(binary.BigEndian.Uint16(b[headerSize-2:])) == len(b)-headerSize {
-		c.calls++
+	if callmsg.IsWhole(b) {
+		if c.calls++; callmsg.IsPNNI(b) {
+			c.pnni++
+		}
 		return true
 	}
 	switch status := nniStatus(b); {
@@ -133,8 +139,13 @@ func (c *circuit) protocol() Protocol {
 }
 
 func (c *circuit) judge() Protocol {
-	if c.isSSCOP() {
+	if c.isAAL2() {
+		return AAL2
+	}
+	if c.isSSCOP() && c.looks[BareQ2931]*2 <= c.whole {
 		switch {
+		case c.pnni*2 > c.calls && c.calls*2 >= c.messages:
+			return PNNI
 		case c.calls > 0 && c.calls*2 >= c.messages:
 			return Q2931
 		case c.nni > 0 && c.nni/4 >= c.notNNI:

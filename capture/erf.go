@@ -22,7 +22,7 @@ func (p *pass) erf(r *container.Record) {
 		return
 	case container.ERFCell, container.ERFMultichannelCell:
 		least += cell.PayloadSize
-	case container.ERFAAL5, container.ERFMultichannelAAL5:
+	case container.ERFAAL5, container.ERFMultichannelAAL5, container.ERFAAL2, container.ERFMultichannelAAL2:
 	default:
 		p.skipForeign(foreignKind{link: r.Link, erf: e.Type})
 		return
@@ -41,11 +41,28 @@ func (p *pass) erf(r *container.Record) {
 	if e.Lost > 0 {
 		p.missedCells()
 	}
-	if least > bareHeaderSize {
-		p.takeCell(e.Data[:least]) // whatever the wire length says: cards count the HEC, and do not keep it
-	} else {
+	switch e.Type {
+	case container.ERFAAL5, container.ERFMultichannelAAL5:
 		p.erfAAL5(&e)
+	case container.ERFAAL2, container.ERFMultichannelAAL2:
+		p.erfAAL2(&e)
+	default:
+		p.takeCell(e.Data[:least]) // whatever the wire length says: cards count the HEC, and do not keep it
 	}
+}
+
+// erfAAL2 takes a cell header and the payload of an AAL2 packet.
+func (p *pass) erfAAL2(e *container.ERF) {
+	var first cell.Cell
+	copy(first[:], e.Data[:bareHeaderSize])
+	vc, kept, length := first.Header(p.format).VC, e.Data[bareHeaderSize:], max(e.WireLength-bareHeaderSize, 0)
+	c := p.lines.circuit(p.line, vc)
+	c.aal2.recorded, c.judged = true, false
+	var err error
+	if length > len(kept) {
+		err = ErrTruncated
+	}
+	p.deliverAAL2(vc, AAL2Packet{CID: e.CID, NoUUI: true}, kept[:min(length, len(kept))], length, err)
 }
 
 // erfAAL5 takes a cell header and a frame with its trailer. Recorders disagree

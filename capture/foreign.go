@@ -24,14 +24,20 @@ var (
 		linkNull: "loopback", linkLoop: "loopback", linkEthernet: "Ethernet", 9: "PPP", 10: "FDDI", 104: "Cisco HDLC",
 		linkRaw: "raw IP", linkOldRaw: "raw IP", linkIPv4: "IPv4", linkIPv6: "IPv6", 105: "802.11", 127: "802.11",
 		107: "Frame Relay", linkCooked: "Linux cooked", linkCooked2: "Linux cooked", 140: "MTP2", 141: "MTP3",
-		189: "USB", 220: "USB",
+		189: "USB", 220: "USB", container.LinkJuniperATM1: "Juniper ATM without its magic number",
+		container.LinkJuniperATM2: "Juniper ATM without its magic number", 168: "Juniper PPPoE over ATM",
+		238:                    "Juniper ATM circuit emulation",
+		container.LinkDAGSONET: "PPP or HDLC over SONET", container.LinkDAGEthernet: "Ethernet",
 	}
-	erfNames = map[container.ERFType]string{1: "packet over SONET", 2: "Ethernet", 12: "AAL2", 18: "AAL2", 22: "IPv4", 23: "IPv6"}
+	erfNames = map[container.ERFType]string{1: "packet over SONET", 2: "Ethernet", 22: "IPv4", 23: "IPv6"}
 )
 
 func (k foreignKind) String() string {
 	name, number := linkNames[k.link], fmt.Sprintf("link type %d", k.link)
-	if k.link == container.LinkERF {
+	switch k.link {
+	case container.LinkDAGSONET, container.LinkDAGEthernet:
+		number = "pre-ERF DAG trace"
+	case container.LinkERF:
 		name, number = erfNames[k.erf], fmt.Sprintf("ERF type %d", k.erf)
 	}
 	if name == "" {
@@ -62,5 +68,12 @@ func (p *pass) noATM() error {
 		}
 		held = append(held, fmt.Sprintf("%d %s of %v", p.foreign[k], noun, k))
 	}
-	return fmt.Errorf("%w: it holds %s, and no cells or AAL5 frames, nor SSCOP in UDP", ErrNoATM, strings.Join(held, ", "))
+	carriers := ""
+	if p.lines.pseudowires.sawMPLS {
+		carriers = "; no MPLS label in it shows the signs of an ATM pseudowire"
+	}
+	if p.lines.pseudowires.sawL2TP {
+		carriers += "; no L2TPv3 session in it shows the signs of an ATM pseudowire"
+	}
+	return fmt.Errorf("%w: it holds %s, and no cells or AAL5 frames, nor SSCOP in UDP%s", ErrNoATM, strings.Join(held, ", "), carriers)
 }

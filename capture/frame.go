@@ -62,10 +62,10 @@ type Frame struct {
 	Length int
 
 	OAM  *cell.OAM   // nil unless this is an OAM cell
-	AAL2 *AAL2Packet // nil unless this is a whole AAL2 packet
+	AAL2 *AAL2Packet // nil unless this is an AAL2 packet, or the beginning of one
 
-	// Err is an aal5.Fault, [cell.ErrOAMCRC], or one of the errors of a partial
-	// frame or a fragment.
+	// Err is an aal5.Fault, [cell.ErrOAMCRC], or one of the errors of AAL2, of a
+	// partial frame or of a fragment.
 	Err error
 
 	// Undirected means that the capture does not say which way the frame went,

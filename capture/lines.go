@@ -22,6 +22,8 @@ type lineKey struct {
 	channel int
 	low     netip.AddrPort // the ends of a UDP flow
 	high    netip.AddrPort
+
+	pseudowire *wireFlow
 }
 
 // A line is a cable, or what stands in for one. Its two directions are its sides.
@@ -34,6 +36,7 @@ type line struct {
 	sides    [2]bool // which have been seen
 	directed bool    // the capture says which side a record is on
 	flow     flowEvidence
+	hec      [2]hecEvidence
 	coverage [2]coverage
 	lastCell time.Time
 
@@ -54,6 +57,8 @@ type lines struct {
 	spare    circuit
 	cells    cellEvidence // of all VCs together
 	doubling doubling
+
+	pseudowires pseudowires
 
 	taken    map[Port]bool // the even ports of numbered lines
 	free     Port          // none below it is free
@@ -107,6 +112,12 @@ func (ls *lines) number(l *line) Port {
 	if named, ok := parseLineName(l.name); ok {
 		return named
 	}
+	if flow := l.key.pseudowire; flow != nil {
+		if other := ls.pseudowires.pairWire(flow); other != nil {
+			return other.first.Reverse()
+		}
+		return ls.firstFree()
+	}
 	// A tap gives each direction an interface of its own. GNS3, whose cells
 	// are weighed as a flow, puts both on one.
 	other, oneSided := ls.unpaired, l.sides[0] != l.sides[1] && !l.key.low.IsValid() && (l.directed || !l.flow.mostlyCells())
@@ -125,6 +136,10 @@ func (ls *lines) number(l *line) Port {
 	if l.key.erf && !ls.taken[wanted] {
 		return wanted
 	}
+	return ls.firstFree()
+}
+
+func (ls *lines) firstFree() Port {
 	for ls.taken[ls.free] {
 		ls.free += 2
 	}

@@ -17,13 +17,16 @@ const (
 // record takes one record, and reports whether more are wanted.
 func (p *pass) record(r *container.Record) bool {
 	p.stats.Records++
+	p.stats.LostByCard += int64(r.Dropped)
 	if p.time = r.Time; p.isCopy(r) {
 		p.stats.Copies++
 		return true
 	}
 	switch r.Link {
-	case container.LinkSunATM:
+	case container.LinkSunATM, container.LinkNokiaATM:
 		p.sunATM(r)
+	case container.LinkJuniperATM1, container.LinkJuniperATM2:
+		p.juniper(r)
 	case container.LinkERF:
 		p.erf(r)
 	case container.LinkCell:
@@ -39,7 +42,7 @@ func (p *pass) record(r *container.Record) bool {
 	case container.LinkHex:
 		p.hexFrame(r)
 	default:
-		if !p.udp(r) {
+		if !p.mplsOnLink(r) && !p.udp(r) {
 			p.skipForeign(foreignKind{link: r.Link})
 		}
 	}
@@ -52,7 +55,7 @@ func (p *pass) enterInterface(r *container.Record, side int, directed bool) bool
 	if r.Direction != container.NoDirection {
 		side, directed = int(r.Direction-container.Inbound), true
 	}
-	if l := p.line; l != nil && l.key.iface == r.Interface && !l.key.erf && !l.key.low.IsValid() {
+	if l := p.line; l != nil && l.key.iface == r.Interface && !l.key.erf && !l.key.low.IsValid() && l.key.pseudowire == nil {
 		p.side, l.sides[side] = side, true
 	} else if !p.enter(lineKey{iface: r.Interface}, r.Name, side) {
 		return false
@@ -68,7 +71,7 @@ func (p *pass) rfc1483(r *container.Record) {
 	}
 	sized := r.Length == cell.Size
 	if p.surveying {
-		p.line.flow.add(sized && !isLLC(r.Data) && mayBeCell(r.Data))
+		p.line.flow.add(sized && !isLLC(r.Data) && (mayBeCell(r.Data) || hasFiller(r.Data) && carried(r.Data, LLC) == UserData))
 	}
 	if sized && p.line.flow.mostlyCells() {
 		p.takeCells(r.Data, r.Length)

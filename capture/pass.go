@@ -31,11 +31,13 @@ type pass struct {
 	frame  Frame
 	cell   Cell
 	oam    cell.OAM
+	aal2   AAL2Packet
 	pdu    sscop.PDU
 	frames int64
 	stats  Stats
 
 	reassemblers *reassemblers
+	aal2Streams  []*aal2Stream
 	fragments    fragments
 	sightings    sightings
 	repeats      repeats
@@ -107,7 +109,7 @@ func (p *pass) deliver(hint Protocol) {
 	f.Number, f.Port, f.Channel, f.Protocol = p.frames, p.lines.port(p.line, p.side), p.line.key.channel, c.protocol()
 	f.Undirected = p.line.undirected()
 	if len(p.config.Protocols) > 0 {
-		if protocol, ok := p.config.Protocols[f.VC]; ok {
+		if protocol, ok := p.config.Protocols[f.VC]; ok && !(f.Protocol == BareQ2931 && (protocol == Q2931 || protocol == PNNI)) {
 			f.Protocol = protocol
 		}
 	}
@@ -118,4 +120,5 @@ func (p *pass) deliver(hint Protocol) {
 func (p *pass) finish() {
 	p.finished = true
 	p.reassemblers.flush()
+	p.flushAAL2()
 }

@@ -1,9 +1,11 @@
 package capture
 
 import (
+	"bytes"
 	"encoding/binary"
 
 	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/internal/callmsg"
 	"github.com/atmstack/atmstack/internal/mtp3"
 	"github.com/atmstack/atmstack/sscf"
 	"github.com/atmstack/atmstack/sscop"
@@ -21,7 +23,7 @@ func carried(b []byte, hint Protocol) Protocol {
 		return IP
 	case isPPP(b):
 		return PPP
-	case hint == ILMI && b[0] == 0x30: // an ASN.1 sequence
+	case b[0] == 0x30 && (hint == ILMI || hasILMICommunity(b)): // an ASN.1 sequence
 		return ILMI
 	case hint == LANE && (b[0] == 0xff && b[1] == 0 || isEthernet(b[2:])):
 		return LANE
@@ -31,6 +33,17 @@ func carried(b []byte, hint Protocol) Protocol {
 		return LANE
 	}
 	return UserData
+}
+
+func hasILMICommunity(b []byte) bool {
+	const longestHeader = 16
+	return bytes.Contains(b[:min(len(b), longestHeader)], []byte("\x02\x01\x00\x04\x04ILMI"))
+}
+
+// isBareMessage reports whether b is a signalling message, or its beginning, with no SSCOP trailer.
+func isBareMessage(b []byte, pdu *sscop.PDU) bool {
+	size := callmsg.Size(b)
+	return size > 0 && (size == len(b) || size > len(b) && !isTidyPDU(pdu, b))
 }
 
 func isLLC(b []byte) bool {
@@ -56,6 +69,9 @@ func ipLength(b []byte) int {
 }
 
 func isPPP(b []byte) bool {
+	if b[0] == 0x21 || b[0] == 0x57 { // a compressed protocol field
+		return ipLength(b[1:]) > 0
+	}
 	switch binary.BigEndian.Uint16(b) {
 	case 0x0021, 0x0057:
 		return ipLength(b[2:]) > 0

@@ -44,6 +44,10 @@ func (p *pass) sunATM(r *container.Record) {
 		p.stats.Short++
 	} else if p.enterInterface(r, int(b[0]>>7), true) {
 		vc := cell.VC{VPI: uint16(b[1]), VCI: binary.BigEndian.Uint16(b[2:])}
-		p.perhapsWithTrailer(vc, b[sunATMHeaderSize:], r.Length-sunATMHeaderSize, sunATMHints[b[0]&15])
+		hint := sunATMHints[b[0]&15]
+		if r.Link == container.LinkNokiaATM {
+			hint = Unknown
+		}
+		p.perhapsWithTrailer(vc, b[sunATMHeaderSize:], r.Length-sunATMHeaderSize, hint)
 	}
 }

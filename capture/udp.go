@@ -11,7 +11,8 @@ import (
 // flowEvidence shows whether the packets of a UDP flow or an interface are cells.
 type flowEvidence struct {
 	packets, cells int64
-	proven         bool // by a CRC; a HEC holds by chance in one packet of 256
+	filled         int64 // of those cells, the ones with a constant in place of the HEC
+	proven         bool  // by a CRC; a HEC holds by chance in one packet of 256
 }
 
 func (e *flowEvidence) add(isCell bool) {
@@ -33,7 +34,11 @@ func (p *pass) udp(r *container.Record) bool {
 	if (d.more || d.offset > 0) && !p.fragments.add(&d) {
 		return false
 	}
-	if len(d.payload) < headerSize || d.length == headerSize {
+	if p.pseudowireInIP(&d) {
+		p.stats.NotATM -= int64(d.earlier)
+		return true
+	}
+	if d.protocol != ipUDP || len(d.payload) < headerSize || d.length == headerSize {
 		return false
 	}
 	from, to := netip.AddrPortFrom(d.from, binary.BigEndian.Uint16(d.payload)), netip.AddrPortFrom(d.to, binary.BigEndian.Uint16(d.payload[2:]))
@@ -45,15 +50,18 @@ func (p *pass) udp(r *container.Record) bool {
 	// A sender that hands the kernel many cells at once is captured that way.
 	sized := length%cell.Size == 0
 	isCell := sized && mayBeCell(data)
-	if p.lines.byKey[key] == nil && (!p.surveying || !isCell && !isTidyPDU(&p.pdu, data)) || !p.enter(key, "", side) {
+	filled := sized && !isCell && hasFiller(data) && !isTidyPDU(&p.pdu, data)
+	if p.lines.byKey[key] == nil && (!p.surveying || !isCell && !filled && !isTidyPDU(&p.pdu, data)) || !p.enter(key, "", side) {
 		return false
 	}
 	flow := &p.line.flow
 	if p.surveying {
-		flow.add(isCell)
+		if flow.add(isCell || filled); filled {
+			flow.filled++
+		}
 	}
 	switch {
-	case sized && flow.mostlyCells() && (p.surveying || flow.proven || flow.cells >= enoughCells):
+	case sized && flow.mostlyCells() && (p.surveying || flow.proven || flow.cells-flow.filled >= enoughCells):
 		p.takeCells(data, length)
 	case p.surveying || !flow.mostlyCells() && p.lines.circuit(p.line, cell.SignallingVC()).protocol().IsSSCOP():
 		p.whole(cell.SignallingVC(), data, length, Unknown)

@@ -59,7 +59,8 @@ func NewWriter(w io.Writer, format Format) *Writer {
 // Wireshark decodes SSCOP only if the file says that it is.
 //
 // Whatever a [Reader] gives can be written, except that [Pcap] has no room for
-// OAM cells or for frames that failed AAL5's checks.
+// OAM cells, AAL2 packets or frames that failed AAL5's checks. No format has room
+// for an AAL2 packet's UUI, or for one that is damaged.
 func (w *Writer) WriteFrame(f *Frame) error {
 	if f.OAM != nil && len(f.Data) == cell.PayloadSize {
 		c := f.OAM.Cell()

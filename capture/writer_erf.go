@@ -26,10 +26,13 @@ func newPcapOfERFWriter(file *container.Writer) *erfWriter {
 
 func (w *erfWriter) writeCell(t time.Time, port Port, c *cell.Cell) error {
 	w.data = append(append(w.data[:0], c[:bareHeaderSize]...), c.Payload()[:]...)
-	return w.write(container.ERFCell, t, port, len(w.data))
+	return w.write(container.ERF{Type: container.ERFCell}, t, port, len(w.data))
 }
 
 func (w *erfWriter) writeFrame(f *Frame) error {
+	if f.AAL2 != nil || f.Protocol == AAL2 && f.Err != nil {
+		return w.writeAAL2(f)
+	}
 	w.data = appendBareHeader(w.data[:0], f, cell.EndOfFrame)
 	if f.Err != nil {
 		w.data = append(w.data, f.Data...)
@@ -42,7 +45,15 @@ func (w *erfWriter) writeFrame(f *Frame) error {
 	if f.Partial() {
 		length = max(length, bareHeaderSize+aal5.CellCount(f.Length)*cell.PayloadSize)
 	}
-	return w.write(container.ERFAAL5, f.Time, f.Port, length)
+	return w.write(container.ERF{Type: container.ERFAAL5}, f.Time, f.Port, length)
+}
+
+func (w *erfWriter) writeAAL2(f *Frame) error {
+	if f.AAL2 == nil {
+		return fmt.Errorf("a damaged AAL2 packet: %w", ErrNoRoom)
+	}
+	w.data = append(appendBareHeader(w.data[:0], f, 0), f.Data...)
+	return w.write(container.ERF{Type: container.ERFAAL2, CID: f.AAL2.CID}, f.Time, f.Port, bareHeaderSize+max(f.Length, len(f.Data)))
 }
 
 func appendBareHeader(b []byte, f *Frame, pt cell.PT) []byte {
@@ -54,15 +65,15 @@ func appendBareHeader(b []byte, f *Frame, pt cell.PT) []byte {
 	return append(b, c[:bareHeaderSize]...)
 }
 
-// write makes a record of w.data, which was length bytes long on the wire.
-func (w *erfWriter) write(kind container.ERFType, t time.Time, port Port, length int) error {
+// write completes a record with w.data, which was length bytes long on the wire.
+func (w *erfWriter) write(erf container.ERF, t time.Time, port Port, length int) error {
 	if port < 0 || port > container.MaxERFPort {
 		return fmt.Errorf("port %d: %w", port, ErrNoRoom)
 	}
 	if length > container.MaxERFData {
 		return fmt.Errorf("a frame of %d cells: %w", length/cell.PayloadSize, ErrNoRoom)
 	}
-	erf := container.ERF{Time: t, Type: kind, Port: int(port), WireLength: length, Data: w.data}
+	erf.Time, erf.Port, erf.WireLength, erf.Data = t, int(port), length, w.data
 	w.record = erf.Append(w.record[:0])
 	return w.put(t, port, w.record)
 }

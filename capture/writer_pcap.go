@@ -43,6 +43,8 @@ func (s *sunATMPacket) set(f *Frame, last Port) error {
 	switch {
 	case f.Err != nil && !f.Partial():
 		return fmt.Errorf("a damaged frame: %w", ErrNoRoom)
+	case f.AAL2 != nil:
+		return fmt.Errorf("an AAL2 packet: %w", ErrNoRoom)
 	case len(f.Data) > aal5.MaxSDU:
 		return fmt.Errorf("a frame of %d bytes: %w", len(f.Data), ErrNoRoom)
 	case cell.UNI.Check(f.VC) != nil:

@@ -65,7 +65,7 @@ func isWholeFrame(line hextext.Line) bool {
 func oneCellPerLine(lines []hextext.Line) bool {
 	good := 0
 	for _, line := range lines {
-		if line.Plain && len(line.Data) == cell.Size && goodHeaders(line.Data, 1) == 1 {
+		if line.Plain && len(line.Data) == cell.Size && (headerCheck{true, USBFiller}).passes(line.Data) {
 			good++
 		}
 	}

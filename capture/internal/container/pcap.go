@@ -3,6 +3,7 @@ package container
 import (
 	"encoding/binary"
 	"math/bits"
+	"strings"
 	"time"
 )
 
@@ -11,6 +12,9 @@ const (
 	pcapMagicNano     = 0xa1b23c4d
 	pcapMagicModified = 0xa1b2cd34 // Kuznetzov's, still written by some routers
 	pcapHeaderSize    = 24
+	pcapPacketHeader  = 16
+
+	linkNokiaATM = 13 // in Nokia's files only
 )
 
 // A byteOrder is a file's. Unlike a [binary.ByteOrder], it costs no call.
@@ -40,6 +44,7 @@ func (o byteOrder) uint64(b []byte) uint64 {
 // pcapFormat is what a pcap file's magic number says.
 type pcapFormat struct {
 	byteOrder
+	magic        uint32
 	unit         time.Duration
 	packetHeader int
 }
@@ -54,11 +59,11 @@ func pcapFormatOf(sample []byte) (pcapFormat, bool) {
 	}
 	switch magic {
 	case pcapMagicMicro:
-		return pcapFormat{order, time.Microsecond, 16}, true
+		return pcapFormat{order, magic, time.Microsecond, pcapPacketHeader}, true
 	case pcapMagicNano:
-		return pcapFormat{order, time.Nanosecond, 16}, true
+		return pcapFormat{order, magic, time.Nanosecond, pcapPacketHeader}, true
 	case pcapMagicModified:
-		return pcapFormat{order, time.Microsecond, 24}, true
+		return pcapFormat{order, magic, time.Microsecond, pcapPacketHeader + 8}, true
 	}
 	return pcapFormat{}, false
 }
@@ -67,7 +72,19 @@ type pcapReader struct {
 	*source
 	pcapFormat
 	link  LinkType
+	name  *string // of the format, in which a variant's takes the place of "pcap"
 	begun bool
+}
+
+func (p *pcapReader) begin() {
+	// The upper half of the field is about frame check sequences.
+	p.link, p.begun = LinkType(p.uint32(p.take(pcapHeaderSize)[20:])&0xffff), true
+	if v, ok := p.findVariant(); ok {
+		p.packetHeader, *p.name = v.packetHeader, strings.Replace(*p.name, "pcap", v.name, 1)
+		if v.name == nokiaPcap && p.link == linkNokiaATM {
+			p.link = LinkNokiaATM
+		}
+	}
 }
 
 func (p *pcapReader) next(r *Record) error {
@@ -75,8 +92,7 @@ func (p *pcapReader) next(r *Record) error {
 		if !p.need(pcapHeaderSize) {
 			return p.end()
 		}
-		// The upper half of the field is about frame check sequences.
-		p.link, p.begun = LinkType(p.uint32(p.take(pcapHeaderSize)[20:])&0xffff), true
+		p.begin()
 	}
 	if !p.need(p.packetHeader) {
 		return p.end()

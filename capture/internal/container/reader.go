@@ -12,7 +12,7 @@ import (
 // Errors from [Open].
 var (
 	ErrEmpty   = errors.New("the file is empty")
-	ErrUnknown = errors.New("not a capture: want pcap, pcapng, ERF, a DAG trace, 52- or 53-byte cells or hex text, plain or under gzip or zstd")
+	ErrUnknown = errors.New("not a capture: want pcap, pcapng, snoop, ERF, a DAG trace, 52- or 53-byte cells or hex text, plain or under gzip or zstd")
 )
 
 const (
@@ -57,6 +57,9 @@ func (r *Reader) open(s *source) error {
 	for {
 		final := s.err != nil || len(s.unread) >= sampleSize
 		sample := s.unread[:min(len(s.unread), sampleSize)]
+		if err := refuseOther(sample); err != nil {
+			return err
+		}
 		// Text goes first: a run of the digit 0 is also a chain of ERF padding.
 		if hextext.IsText(sample, final) {
 			return r.openHex(s)
@@ -81,15 +84,19 @@ func (r *Reader) open(s *source) error {
 // are told by weak signs wait for the final sample.
 func (r *Reader) recognise(s *source, sample []byte, final bool) bool {
 	if format, ok := pcapFormatOf(sample); ok {
-		r.Format, r.next = "pcap", (&pcapReader{source: s, pcapFormat: format}).next
+		r.Format, r.next = "pcap", (&pcapReader{source: s, pcapFormat: format, name: &r.Format}).next
+	} else if bytes.HasPrefix(sample, []byte(snoopMagic)) {
+		r.Format, r.next = "snoop", (&snoopReader{source: s}).next
 	} else if bytes.HasPrefix(sample, []byte("\n\r\r\n")) {
 		r.Format, r.next = "pcapng", (&pcapngReader{source: s}).next
 	} else if isERF(sample) {
 		r.Format, r.next = "ERF", s.nextERF
+	} else if start, check, ok := findFillerCells(sample, final); ok {
+		r.Format, r.next = "53-byte cells", (&cellReader{source: s, check: check, start: start, stray: &r.Stray}).next
 	} else if start, ok := findCells(sample, final); ok {
 		r.Format, r.next = "53-byte cells", (&cellReader{source: s, start: start, stray: &r.Stray}).next
-	} else if isDAG(sample, final) {
-		r.Format, r.next = "pre-ERF DAG trace", s.nextDAG
+	} else if link, ok := findDAG(sample, final); ok {
+		r.Format, r.next = "pre-ERF DAG trace", dagReader{s, link}.next
 	} else if swapped, ok := findBareCells(sample, final); ok {
 		r.Format, r.next = "52-byte cells", (&bareCellReader{source: s, swapped: swapped}).next
 	}

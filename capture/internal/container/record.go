@@ -19,7 +19,8 @@ type Record struct {
 	Name      string // the interface's
 	Direction Direction
 	Data      []byte
-	Length    int // of the packet, of which Data may be only the beginning
+	Length    int    // of the packet, of which Data may be only the beginning
+	Dropped   uint32 // packets that the recorder missed before this one
 }
 
 // A LinkType says what a record starts with, by tcpdump.org's numbers.
@@ -27,16 +28,21 @@ type LinkType uint32
 
 // The link types that hold nothing but ATM.
 const (
-	LinkRFC1483 LinkType = 100
-	LinkCLIP    LinkType = 106
-	LinkSunATM  LinkType = 123
-	LinkERF     LinkType = 197
+	LinkRFC1483     LinkType = 100
+	LinkCLIP        LinkType = 106
+	LinkSunATM      LinkType = 123
+	LinkJuniperATM2 LinkType = 135
+	LinkJuniperATM1 LinkType = 137
+	LinkERF         LinkType = 197
 )
 
 // Link types of files that have none of their own, numbered beyond pcap's.
 const (
-	LinkCell LinkType = 1<<16 + iota // a cell of 53 bytes, or of 52 without its HEC
-	LinkHex                          // whatever one line of hex text held
+	LinkCell        LinkType = 1<<16 + iota // a cell of 53 bytes, or of 52 without its HEC
+	LinkHex                                 // whatever one line of hex text held
+	LinkNokiaATM                            // SunATM's header without its traffic type
+	LinkDAGSONET                            // the end of a pre-ERF record of a packet over SONET
+	LinkDAGEthernet                         // the end of a pre-ERF record of Ethernet
 )
 
 // A Direction is a pcapng packet's direction flag.

@@ -68,8 +68,8 @@ type Frame struct {
 	// partial frame or of a fragment.
 	Err error
 
-	// Undirected means that the capture does not say which way the frame went,
-	// so that its port may hold both directions.
+	// Undirected means that nothing in the capture tells the directions of the
+	// frame's line apart, so that its port may hold both.
 	Undirected bool
 
 	// Interleaved means that the frame was probably damaged only in the capture,

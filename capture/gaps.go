@@ -33,10 +33,7 @@ func (l *line) cover(side int, now time.Time) {
 // A circuitHistory tells the causes of a VC's failed frames apart.
 type circuitHistory struct {
 	period [2]uint32 // in which its latest frame ended
-
-	// Interleaving moves cells from one frame to the next, and loses none.
-	surplus     int  // cells that failed frames had too many, and later ones may lack
-	interleaved bool // such a surplus has been made up exactly
+	interleaving
 }
 
 // takeCells takes the cells in a packet that was length bytes long.
@@ -112,13 +109,4 @@ func wholeAtEnd(data []byte, acceptDynamipsCRC bool) (f aal5.Frame, start int, o
 	}
 	f, err := aal5.ParsePDU(data[start:])
 	return f, start, err == nil || acceptDynamipsCRC && errors.Is(err, aal5.ErrDynamipsCRC)
-}
-
-// weigh takes a frame whose length does not fit its cells.
-func (h *circuitHistory) weigh(data []byte) {
-	extra := len(data)/cell.PayloadSize - cellsClaimed(data)
-	h.interleaved = h.interleaved || extra < 0 && h.surplus+extra == 0
-	if h.surplus += extra; extra < 0 {
-		h.surplus = 0
-	}
 }

@@ -46,8 +46,11 @@ type line struct {
 	tapped   bool // it is one of the two interfaces of a tap
 }
 
-// undirected reports whether the line's one port may hold both directions.
-func (l *line) undirected() bool { return !l.directed && !l.tapped && !l.key.low.IsValid() }
+// undirected reports whether one port may hold both directions of the line. Some
+// recorders have a flag for the direction, and never vary it.
+func (l *line) undirected() bool {
+	return l.sides[0] != l.sides[1] && !l.tapped && !l.key.low.IsValid()
+}
 
 // lines is what the two passes over a capture share: the survey writes down its
 // evidence, and the second pass judges by it.
@@ -127,6 +130,7 @@ func (ls *lines) number(l *line) Port {
 			return other.first.Reverse()
 		}
 		if other.sides == [2]bool{l.sides[1], l.sides[0]} {
+			l.tapped, other.tapped = true, true
 			return other.first
 		}
 	}

@@ -141,6 +141,6 @@ func (p *pass) dropped(w wire, e *aal5.Error) {
 		parsed, _ := aal5.ParsePDU(e.Data)
 		f.Length = len(parsed.SDU)
 	}
-	f.Interleaved = c.history.interleaved && p.line.undirected() && !f.Fragment() && (e.Fault == aal5.ErrLength || e.Fault == aal5.ErrCRC)
+	f.Interleaved = c.history.likely() && p.line.undirected() && !f.Fragment() && (e.Fault == aal5.ErrLength || e.Fault == aal5.ErrCRC)
 	p.deliver(Unknown)
 }

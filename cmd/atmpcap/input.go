@@ -15,6 +15,7 @@ import (
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cmd/atmpcap/internal/analysis"
 	"github.com/atmstack/atmstack/cmd/atmpcap/internal/dissect"
+	"github.com/atmstack/atmstack/cmd/atmpcap/internal/ends"
 	"github.com/atmstack/atmstack/cmd/internal/cli"
 	"github.com/atmstack/atmstack/internal/mtp3"
 )
@@ -25,18 +26,24 @@ pipe that is still being written.`
 
 // An input is a capture, with the flags that say how to read it.
 type input struct {
-	cmd     *cobra.Command
-	as, vcs []string
-	ansi    bool
-	config  capture.Config
-	filter  dissect.Filter
+	cmd       *cobra.Command
+	as, vcs   []string
+	ansi      bool
+	keepPorts bool
+	config    capture.Config
+	filter    dissect.Filter
 
-	name      string
-	file      io.Reader
-	reader    *capture.Reader
-	dissector dissect.Dissector
-	progress  *progress
-	cut       error
+	name        string
+	file        io.Reader
+	reader      *capture.Reader
+	splitter    ends.Splitter
+	dissector   dissect.Dissector
+	progress    *progress
+	cut         error
+	unmatched   string // says so if the filter kept nothing
+	mixable     int64  // damaged frames on ports that may hold both directions
+	interleaved bool   // some of them show signs of that
+	seen, kept  int64  // frames or cells, before and after the filter
 }
 
 func newInput(cmd *cobra.Command) *input {
@@ -49,6 +56,7 @@ func newInput(cmd *cobra.Command) *input {
 	flags.StringSliceVar(&in.as, "as", nil, "read a VC as `VC=PROTO`: data, sscop, q2931, nni, llc, ip, ethernet, ppp, lane or ilmi")
 	flags.BoolVar(&in.config.AcceptDynamipsCRC, "accept-dynamips-crc", false, "accept frames with the wrong AAL5 CRC that Dynamips and GNS3 send")
 	flags.BoolVar(&in.config.GFC, "gfc", false, "read the first four bits of a cell as a UNI's GFC, not as part of the VPI")
+	flags.BoolVar(&in.keepPorts, "keep-ports", false, "leave frames on the capture's ports, even where one holds both directions")
 	flags.BoolVar(&in.ansi, "ansi", false, "read MTP-3b with ANSI's 24-bit point codes")
 	return in
 }
@@ -105,11 +113,17 @@ func (in *input) open(name string, printing bool) error {
 		in.progress = newProgress(stderr, printing)
 		in.config.OnProgress = in.progress.show
 	}
+	onWait := in.config.OnWait
+	in.config.OnWait = func() {
+		if in.splitter.Flush(); onWait != nil {
+			onWait()
+		}
+	}
 	in.reader = capture.NewReader(in.file, in.config)
 	return nil
 }
 
-// close also gives the warning for a capture that is cut short.
+// close also gives the warnings for a capture that is cut short, and for a filter that kept nothing.
 func (in *input) close() {
 	if f, ok := in.file.(*os.File); ok && f != os.Stdin {
 		_ = f.Close()
@@ -117,16 +131,27 @@ func (in *input) close() {
 	if in.progress.clear(); in.cut != nil {
 		in.warn("%s: %v", in.name, in.cut)
 	}
+	if in.unmatched != "" {
+		in.warn("%s: %s", in.name, in.unmatched)
+	}
 }
 
 // frames calls use with each frame that the filter keeps.
 func (in *input) frames(use func(*capture.Frame, *dissect.Dissector) error) error {
-	return each(in, in.reader.Frames(), func(f *capture.Frame) error {
+	frames := in.reader.Frames()
+	if !in.keepPorts {
+		frames = in.splitter.Frames(frames)
+	}
+	return each(in, frames, func(f *capture.Frame) error {
 		if !in.filter.Place(f.Time, f.Port, f.VC) {
 			return nil
 		}
 		if in.dissector.Dissect(f); !in.filter.Types.Match(&in.dissector) {
 			return nil
+		}
+		if in.kept++; f.Err != nil && f.Undirected && f.Damaged() {
+			in.mixable++
+			in.interleaved = in.interleaved || f.Interleaved
 		}
 		return use(f, &in.dissector)
 	})
@@ -141,6 +166,7 @@ func (in *input) cells(use func(*capture.Cell) error) error {
 		if !in.filter.Place(c.Time, c.Port, c.Header.VC) {
 			return nil
 		}
+		in.kept++
 		return use(c)
 	})
 }
@@ -155,12 +181,18 @@ func each[T any](in *input, items iter.Seq2[T, error], use func(T) error) error 
 				err = path.Err
 			}
 			return fmt.Errorf("%s: %w", in.name, err)
-		} else if err := use(item); err != nil {
-			return err
+		} else {
+			in.seen++
+			if err := use(item); err != nil {
+				return err
+			}
 		}
 	}
 	if in.filter.NeedsTimes() {
 		return fmt.Errorf("%s has no times, so --from and --to cannot pick from it", in.name)
+	}
+	if in.kept == 0 && in.seen > 0 {
+		in.unmatched = fmt.Sprintf("nothing matches %s; the capture has %s", in.filter.Flags(), in.filter.Offered())
 	}
 	return nil
 }
@@ -170,6 +202,21 @@ func (in *input) printNotes() {
 	for _, note := range analysis.Notes(in.reader.Stats()) {
 		in.cmd.PrintErrf("atmpcap: %s\n", note)
 	}
+	if n := in.splitter.Split(); n > 0 {
+		in.cmd.PrintErrf("atmpcap: SSCOP VCs with both directions on one port: %d; the ports of their PDUs are inferred, and \"stats\" on this capture says how far that holds\n", n)
+	}
+	if in.mixable > 0 && (in.interleaved || in.splitter.Split() > 0) {
+		in.cmd.PrintErrf("atmpcap: frames that may be damaged only in the capture, by interleaved cells of the other direction: %d\n", in.mixable)
+	}
+}
+
+// summary returns what a found, with a note if the filter kept nothing.
+func (in *input) summary(a *analysis.Analyzer) *analysis.Summary {
+	s := a.Finish(in.reader.Stats())
+	if in.unmatched != "" {
+		s.Notes = append(s.Notes, in.unmatched)
+	}
+	return s
 }
 
 func (in *input) warn(format string, args ...any) {

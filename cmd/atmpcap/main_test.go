@@ -99,7 +99,7 @@ func TestStatusesAndMessages(t *testing.T) {
 		{[]string{file, "--from", "2.194", "--to", "8s390ms204us"}, 0, 4, ""},
 		{[]string{file, "--to", "2026-12-20T00:31:37Z"}, 0, 2, ""},
 		{[]string{file, "--as", "0/5=data", "--type", "data"}, 0, 49, ""},
-		{[]string{file, "--as", "0/32=sscop", "--type", "data"}, 0, 0, ""},
+		{[]string{file, "--as", "0/32=sscop", "--type", "data"}, 0, 0, "nothing matches --type data"},
 		{[]string{cut}, 0, 3, "warning: " + cut + ": the capture is cut short: the record at byte offset 204"},
 		{[]string{damaged}, 1, 5, "damaged at byte offset 340"},
 		{[]string{"no\x1bfile"}, 1, 0, `cannot read no\x1bfile`},

@@ -48,7 +48,7 @@ func writeReport(in *input, w io.Writer) error {
 	}); err != nil {
 		return err
 	}
-	summary := a.Finish(in.reader.Stats())
+	summary := in.summary(&a)
 	if in.cut != nil {
 		summary.Notes = append(summary.Notes, in.cut.Error())
 	}

@@ -36,7 +36,7 @@ releases; and each Q.2931 call with its outcome.
 			return nil
 		})
 		// What came before the damage in a file is still worth knowing.
-		summary := a.Finish(in.reader.Stats())
+		summary := in.summary(&a)
 		switch {
 		case err != nil && summary.Frames == 0:
 			return err

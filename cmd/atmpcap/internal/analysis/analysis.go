@@ -11,7 +11,7 @@ import (
 	"github.com/atmstack/atmstack/capture"
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cmd/atmpcap/internal/dissect"
-	"github.com/atmstack/atmstack/sscop"
+	"github.com/atmstack/atmstack/internal/ring"
 )
 
 // Bounds on what is remembered. What lies beyond one is counted, and the summary
@@ -50,6 +50,7 @@ type Analyzer struct {
 	first, last time.Time
 	circuits    map[circuitKey]*Circuit
 	recent      *Circuit
+	cleared     ring.Queue[*Call]
 
 	frame *capture.Frame // the one in hand
 	now   time.Duration
@@ -74,24 +75,42 @@ func (a *Analyzer) Add(f *capture.Frame, d *dissect.Dissector) (*Circuit, Mark) 
 	c.sides[side].count(f, d.Err())
 	if f.OAM == nil {
 		c.Protocol = f.Protocol.String()
+		if f.Err != nil && !f.Partial() {
+			c.broken, c.lastBroken = c.broken+1, f.Number
+		}
 	}
-	pdu := d.PDU()
-	if pdu == nil {
-		return c, Plain
+	return c, a.follow(c, side, d)
+}
+
+// follow takes the PDU or the message in the frame in hand, if it has one.
+func (a *Analyzer) follow(c *Circuit, side int, d *dissect.Dissector) Mark {
+	f, pdu := a.frame, d.PDU()
+	_, isMessage := d.Message()
+	if pdu == nil && !(f.Protocol.IsSSCOP() && f.Partial()) {
+		if isMessage {
+			a.followCall(c, d.MessageBytes(), inOrder)
+		}
+		return Plain
 	}
 	if c.link == nil {
 		if c.unfollowed = a.links == maxLinks; c.unfollowed {
-			return c, Plain
+			return Plain
 		}
 		c.link = newLink(a, c)
 		a.links++
 	}
-	c.link.nni = f.Protocol == capture.NNI
-	mark, fresh := c.link.take(side, pdu)
-	if message, ok := d.Message(); ok && fresh && pdu.Type == sscop.SD {
-		a.followCall(c, message, pdu.Data)
+	e, mark, how := &c.link.ends[side], Plain, unnumbered
+	c.link.nni, e.undirected = f.Protocol == capture.NNI, f.Undirected
+	if pdu != nil {
+		mark, how = c.link.take(side, pdu)
+	} else {
+		c.link.level = true
+		e.takeCut(isMessage)
 	}
-	return c, mark
+	if isMessage && how != repeated {
+		a.followCall(c, d.MessageBytes(), how)
+	}
+	return mark
 }
 
 func (a *Analyzer) note(f *capture.Frame) {
@@ -138,8 +157,16 @@ func (a *Analyzer) Finish(stats capture.Stats) *Summary {
 	slices.SortFunc(s.Circuits, func(x, y *Circuit) int {
 		return cmp.Or(cmp.Compare(x.Port, y.Port), cmp.Compare(x.Channel, y.Channel), cmp.Compare(x.VC.VPI, y.VC.VPI), cmp.Compare(x.VC.VCI, y.VC.VCI))
 	})
+	shared := map[circuitKey]sharing{} // by line
 	for _, c := range s.Circuits {
-		c.finish(s.Seconds)
+		for _, call := range c.active {
+			a.retire(call)
+		}
+		line := circuitKey{port: c.Port, channel: c.Channel}
+		shared[line] = max(shared[line], c.sharing())
+	}
+	for _, c := range s.Circuits {
+		c.finish(s.Seconds, shared[circuitKey{port: c.Port, channel: c.Channel}])
 	}
 	return s
 }

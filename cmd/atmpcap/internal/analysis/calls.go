@@ -1,123 +1,126 @@
 package analysis
 
 import (
-	"cmp"
-	"fmt"
-	"strings"
+	"bytes"
 
 	"github.com/atmstack/atmstack/capture"
-	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/internal/callmsg"
 	"github.com/atmstack/atmstack/q2931"
 )
 
-// An Outcome is what became of a call.
-type Outcome string
-
-// The outcomes.
-const (
-	Unanswered Outcome = "unanswered" // when the capture ended
-	Active     Outcome = "active"     // when the capture ended
-	Completed  Outcome = "completed"  // connected, and later cleared
-	Refused    Outcome = "refused"    // cleared by the called side before it connected
-	Abandoned  Outcome = "abandoned"  // cleared in any other way before it connected
-
-	NotFollowed Outcome = "not followed" // too many others were in progress
-)
-
-// A Call is one Q.2931 call whose SETUP was captured.
-type Call struct {
-	Ref       uint32       `json:"call_ref"`
-	Frame     int64        `json:"frame"`
-	Seconds   float64      `json:"seconds"`
-	Port      capture.Port `json:"port"` // of the SETUP
-	Called    q2931.Addr   `json:"called,omitzero"`
-	Calling   q2931.Addr   `json:"calling,omitzero"`
-	VC        cell.VC      `json:"vc,omitzero"`
-	Outcome   Outcome      `json:"outcome"`
-	SetupTime float64      `json:"setup_seconds,omitempty"`
-	Duration  float64      `json:"duration_seconds,omitempty"`
-	Cause     q2931.Cause  `json:"cause,omitempty"`
-
-	clearedBy capture.Port
-	clearing  q2931.MessageType
-}
+// maxCleared is how many cleared calls are kept open for messages that were resent.
+const maxCleared = 4096
 
 type callKey struct {
 	ref    uint32
 	caller capture.Port
 }
 
-// Parties says who called whom.
-func (c *Call) Parties() string {
-	text := "to " + cmp.Or(c.Called.String(), "no number")
-	if c.Calling.IsValid() {
-		text = "from " + c.Calling.String() + " " + text
-	}
-	return text
-}
+// An arrival says how a message stands among those of its sender.
+type arrival uint8
 
-// Story says how the call went.
-func (c *Call) Story() string {
-	var s strings.Builder
-	switch c.Outcome {
-	case Unanswered:
-		return "no answer by the end of the capture"
-	case Active, Completed:
-		fmt.Fprintf(&s, "connected in %s", Duration(c.SetupTime))
-		if c.VC != (cell.VC{}) {
-			fmt.Fprintf(&s, " on VC %v", c.VC)
-		}
-		if c.Outcome == Active {
-			return s.String() + ", and still up at the end"
-		}
-		fmt.Fprintf(&s, ", released after %s", Duration(c.Duration))
-	default:
-		s.WriteString(string(c.Outcome))
-	}
-	fmt.Fprintf(&s, " by port %d", c.clearedBy)
-	if c.clearing != q2931.Release && c.clearing != q2931.ReleaseComplete {
-		fmt.Fprintf(&s, " with a %v", c.clearing)
-	}
-	if c.Cause != 0 {
-		fmt.Fprintf(&s, ": %s", c.Cause.String())
-	}
-	return s.String()
-}
+const (
+	inOrder    arrival = iota
+	late               // resent, after messages that follow it
+	early              // resent, and first sent before the capture began
+	unnumbered         // the capture lacks its N(S), so it may be a copy
+	repeated           // a copy of one that has been seen
+)
 
-func (a *Analyzer) followCall(c *Circuit, t q2931.MessageType, data []byte) {
+func decodeMessage(data []byte) q2931.Message {
+	if callmsg.IsPNNI(data) {
+		const discriminatorQ2931 = 9
+		data = bytes.Clone(data)
+		data[0] = discriminatorQ2931
+	}
 	m, _ := q2931.Decode(data) // a message with a wrong length still has its whole elements
-	key := callKey{m.Ref.Value, a.frame.Port}
-	if m.Ref.FromCallee {
-		key.caller = key.caller.Reverse()
-	}
-	call := c.active[key]
-	if t == q2931.Setup && !m.Ref.FromCallee {
-		if call != nil && call.Outcome == Active {
-			a.clear(c, call, m) // its release was not captured
-		}
-		if call == nil || call.Outcome != Unanswered {
-			call = a.place(c, key, m)
-		}
-	}
-	if t == q2931.Restart {
+	return m
+}
+
+func (a *Analyzer) followCall(c *Circuit, data []byte, how arrival) {
+	m := decodeMessage(data)
+	if m.Type == q2931.Restart {
 		a.restartCalls(c, m)
+	}
+	if m.Ref.Value == 0 && m.Type != q2931.Setup {
+		return
+	}
+	key, from := callKey{m.Ref.Value, a.frame.Port}, caller
+	if m.Ref.FromCallee {
+		from = callee
+		if c.link != nil {
+			key.caller = key.caller.Reverse()
+		}
+	}
+	c.rolesHeard[from] = true
+	call := c.active[key]
+	if beginsCall(call, m, from, how) {
+		if call != nil {
+			call.replaced = true
+			a.retire(call)
+		}
+		call = a.place(c, key, how)
 	}
 	if call == nil {
 		return
 	}
-	if id, ok := q2931.Find[q2931.ConnectionID](m); ok && !id.AnyVCI {
-		call.VC = id.VC
-	}
+	c.noteRivals(call)
+	call.doubtful = call.doubtful || c.inferred() && how == inOrder && !call.expects(m.Type, from)
+	call.take(m, from, how, a.moment())
 	state, hasState := q2931.Find[q2931.CallState](m)
-	switch {
-	case t == q2931.Connect && call.Outcome == Unanswered:
-		call.Outcome, call.SetupTime = Active, a.now.Seconds()-call.Seconds
-	case t == q2931.Release, t == q2931.ReleaseComplete, t == q2931.Status && hasState && state == q2931.StateNull:
-		a.clear(c, call, m)
+	if m.Type == q2931.Release || m.Type == q2931.ReleaseComplete || m.Type == q2931.Status && hasState && state == q2931.StateNull {
+		a.clear(call, m, from)
 	}
 }
 
-func (a *Analyzer) place(c *Circuit, key callKey, m q2931.Message) *Call {
+// beginsCall reports whether m is the first that the capture shows of a call.
+// known is the latest call with its reference, or nil.
+func beginsCall(known *Call, m q2931.Message, from role, how arrival) bool {
+	const invalidCallReference = 81
+	switch m.Type {
+	case q2931.Setup:
+		switch {
+		case from == callee:
+			return false
+		case known == nil:
+			return true
+		case how == inOrder: // unless the caller's timer has repeated it
+			return known.connected.known() || known.cleared.known() || !known.setup.known()
+		case how == unnumbered:
+			return known.heard[callee] && known.cleared.known()
+		}
+		return known.setup.known() && known.heard[callee] && known.cleared.known()
+	case q2931.CallProceeding, q2931.Alerting, q2931.Connect, q2931.ConnectAcknowledge:
+		return known == nil || how == inOrder && known.finished[from] && !known.circuit.inferred()
+	case q2931.Release, q2931.ReleaseComplete:
+		cause, _ := q2931.Find[q2931.CauseInfo](m)
+		return known == nil && cause.Cause != invalidCallReference
+	case q2931.Status:
+		state, _ := q2931.Find[q2931.CallState](m)
+		return known == nil && state == q2931.StateActive
+	}
+	return false
+}
+
+// noteRivals notes whether the message in hand could as well belong to a call of
+// the other end with the same reference, where the capture does not name its sender.
+func (c *Circuit) noteRivals(call *Call) {
+	if !c.inferred() {
+		return
+	}
+	call.level = call.level || c.link.level
+	other := c.active[callKey{call.Ref, call.Port.Reverse()}]
+	if other == nil {
+		return
+	}
+	if c.refsCollide = true; c.link.level && (!other.over || other.doubtful) {
+		call.doubtful, other.doubtful = true, true
+	}
+}
+
+func (a *Analyzer) moment() moment { return moment{a.frame.Number, a.now} }
+
+func (a *Analyzer) place(c *Circuit, key callKey, how arrival) *Call {
 	if a.calls == maxCalls {
 		c.omittedCalls++
 	}
@@ -125,7 +128,8 @@ func (a *Analyzer) place(c *Circuit, key callKey, m q2931.Message) *Call {
 		increment(&c.Outcomes, NotFollowed)
 		return nil
 	}
-	call := &Call{Ref: key.ref, Frame: a.frame.Number, Seconds: a.now.Seconds(), Port: key.caller, Called: m.Called(), Calling: m.Calling(), Outcome: Unanswered}
+	call := &Call{Ref: key.ref, Frame: a.frame.Number, Seconds: a.now.Seconds(), Port: key.caller, circuit: c, began: how}
+	call.underWay = c.link != nil && how == inOrder && c.link.ends[0].underWay() && c.link.ends[1].underWay()
 	if c.active == nil {
 		c.active = map[callKey]*Call{}
 	}
@@ -141,26 +145,52 @@ func (a *Analyzer) restartCalls(c *Circuit, m q2931.Message) {
 	class, ok := q2931.Find[q2931.RestartClass](m)
 	id, _ := q2931.Find[q2931.ConnectionID](m)
 	for _, call := range c.active {
-		if ok && (class == q2931.RestartAll || call.VC == id.VC || class == q2931.RestartPath && call.VC.VPI == id.VC.VPI) {
-			a.clear(c, call, m)
+		if ok && !call.cleared.known() && (class == q2931.RestartAll || call.VC == id.VC || class == q2931.RestartPath && call.VC.VPI == id.VC.VPI) {
+			from := caller
+			if a.frame.Port != call.Port {
+				from = callee
+			}
+			a.clear(call, m, from)
 		}
 	}
 }
 
-func (a *Analyzer) clear(c *Circuit, call *Call, m q2931.Message) {
-	call.clearedBy, call.clearing = a.frame.Port, m.Type
-	if cause, ok := q2931.Find[q2931.CauseInfo](m); ok {
-		call.Cause = cause.Cause
+func (a *Analyzer) clear(call *Call, m q2931.Message, from role) {
+	first := !call.cleared.known()
+	if call.clear(m, from, a.moment()); !first {
+		return
 	}
-	switch {
-	case call.Outcome == Active:
-		call.Outcome, call.Duration = Completed, a.now.Seconds()-call.Seconds-call.SetupTime
-	case call.clearedBy != call.Port && m.Type != q2931.Restart:
-		call.Outcome = Refused
-	default:
-		call.Outcome = Abandoned
+	a.activeCalls--
+	if a.cleared.Push(call); a.cleared.Len() > maxCleared {
+		a.retire(a.cleared.Pop())
 	}
+}
+
+// retire gives a call its outcome, and stops following it.
+func (a *Analyzer) retire(call *Call) {
+	c := call.circuit
+	if call.Outcome != "" {
+		return
+	}
+	if !call.cleared.known() {
+		a.activeCalls--
+	}
+	call.judge()
+	c.orphans += one(call.isOrphan())
 	increment(&c.Outcomes, call.Outcome)
 	delete(c.active, callKey{call.Ref, call.Port})
-	a.activeCalls--
+}
+
+// withdrawCalls takes back the outcomes of a circuit whose messages cannot be
+// matched to their calls.
+func (c *Circuit) withdrawCalls() {
+	for outcome, n := range c.Outcomes {
+		if outcome != Unknown && outcome != NotFollowed {
+			c.Outcomes[Unknown] += n
+			delete(c.Outcomes, outcome)
+		}
+	}
+	for _, call := range c.Calls {
+		call.withdraw()
+	}
 }

@@ -40,7 +40,7 @@ func Notes(s capture.Stats) []string {
 		{s.Padding, "padding record", "skipped"},
 		{s.Metadata, "metadata record", "skipped"},
 		{s.NotATM, "packet", "skipped for holding no ATM"},
-		{s.Copies, "packet", "skipped as a duplicate: the capture saw it more than once"},
+		{s.Copies, "duplicate packet", "skipped: the capture saw the same traffic more than once"},
 		{s.Snapped, "packet", "cut by the snap length, so that cells are missing"},
 		{s.Short, "record", "skipped as too short for the headers"},
 		{s.BadHEC, "cell", "dropped for a wrong HEC"},
@@ -59,9 +59,10 @@ func (c *Circuit) find(level Level, frame int64, format string, args ...any) {
 	c.Findings = append(c.Findings, Finding{Level: level, Frame: frame, Text: fmt.Sprintf(format, args...)})
 }
 
-func (c *Circuit) findDamage(d *Direction) {
+func (c *Circuit) findDamage(d *Direction, line sharing) {
 	for _, f := range d.faultExamples {
 		n := d.Faults[dissect.FaultName(f.err)]
+		mixable := errors.Is(f.err, aal5.ErrLength) || errors.Is(f.err, aal5.ErrCRC)
 		switch {
 		case errors.Is(f.err, capture.ErrEndless):
 			c.find(Info, f.frame, "port %d: no frame ever ends, so this may not be AAL5; each of %s counts as a frame", d.Port, count(n, "cell"))
@@ -71,6 +72,10 @@ func (c *Circuit) findDamage(d *Direction) {
 			c.find(Info, f.frame, "port %d: %s not whole: %v", d.Port, were(n, "frame"), f.err)
 		case errors.Is(f.err, aal5.ErrDynamipsCRC):
 			c.find(Problem, f.frame, "port %d: %s had the %v; a strict receiver drops these, and --accept-dynamips-crc decodes them", d.Port, count(n, "frame"), f.err)
+		case mixable && d.interleaved > 0:
+			c.find(Warning, f.frame, "port %d: %s damaged (%v); the likely cause is that cells of the two directions are interleaved on one port, and then the line itself is sound", d.Port, were(n, "frame"), f.err)
+		case mixable && line != unshared:
+			c.find(Warning, f.frame, "port %d: %s damaged (%v), on the line or only in the capture: cells of two directions or links may be interleaved on one port", d.Port, were(n, "frame"), f.err)
 		default:
 			c.find(Problem, f.frame, "port %d: %s damaged: %v", d.Port, were(n, "frame"), f.err)
 		}

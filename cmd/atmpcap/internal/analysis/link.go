@@ -2,10 +2,8 @@ package analysis
 
 import (
 	"fmt"
-	"strconv"
 
 	"github.com/atmstack/atmstack/capture"
-	"github.com/atmstack/atmstack/sscf"
 	"github.com/atmstack/atmstack/sscop"
 )
 
@@ -15,6 +13,7 @@ type link struct {
 	circuit *Circuit
 	ends    [2]end
 	nni     bool
+	level   bool // both ends were due to send the latest SD's number
 
 	released                 bool // the last connection is known to be over
 	recoveries, resyncs      int64
@@ -25,16 +24,31 @@ type end struct {
 	Sender
 	port capture.Port
 
-	request  sscop.Type // its BGN, RS or ER, until it goes on to other PDUs
-	nsq      uint8
-	offered  sscop.Seq // the N(MR) in that request
-	tries    int
-	waiting  bool // for the answer to that request
-	owesAck  bool // the peer has made a request, so this end's numbers are about to restart
-	ending   bool // it has sent END
-	lastMark Mark
+	request   sscop.Type // its BGN, RS or ER, until it goes on to other PDUs
+	nsq       uint8
+	offered   sscop.Seq // the N(MR) in that request
+	tries     int
+	waiting   bool // for the answer to that request
+	owesAck   bool // the peer has made a request, so this end's numbers are about to restart
+	mayRepeat bool // that request may be one that it had accepted before the capture began
+	ending    bool // it has sent END
+	lastMark  Mark
 
-	inService bool
+	inService              bool
+	undirected             bool  // the capture does not say that its PDUs are all one end's
+	cutMessages, cutOthers int64 // PDUs whose trailers the snap length cut off
+}
+
+func (e *end) heard() bool { return e.pdus != [len(e.pdus)]int64{} || e.cutMessages > 0 }
+
+// takeCut takes a PDU without its trailer.
+func (e *end) takeCut(isMessage bool) {
+	if isMessage {
+		e.cutMessages++
+		e.gaps.cut++
+	} else {
+		e.cutOthers++
+	}
 }
 
 func newLink(a *Analyzer, c *Circuit) *link {
@@ -45,16 +59,16 @@ func newLink(a *Analyzer, c *Circuit) *link {
 	return l
 }
 
-// take takes a PDU, and reports whether it is an SD's first copy to be seen.
-func (l *link) take(side int, p *sscop.PDU) (mark Mark, fresh bool) {
+func (l *link) take(side int, p *sscop.PDU) (mark Mark, how arrival) {
 	e, peer := &l.ends[side], &l.ends[side^1]
 	e.pdus[p.Type]++
 	switch p.Type {
 	case sscop.SD:
 		l.transfers(e, peer, p.NS)
-		e.lastMark, fresh = e.sd(p.NS)
+		l.level = e.next == peer.next
+		e.lastMark, how = e.sd(p)
 		l.noteStatus(e, p)
-		return e.lastMark, fresh
+		return e.lastMark, how
 	case sscop.POLL:
 		l.transfers(e, peer, p.NS)
 		e.poll(p)
@@ -68,13 +82,18 @@ func (l *link) take(side int, p *sscop.PDU) (mark Mark, fresh bool) {
 		l.accept(e, peer, p)
 	case sscop.BGREJ:
 		if peer.waiting {
-			l.event(Warning, "port %d refused the connection%s", e.port, l.reason(p))
+			l.event(Warning, "%s refused the connection%s", l.name(e), l.reason(p))
 		}
 		e.owesAck, peer.waiting, peer.request = false, false, 0
 	case sscop.END:
 		l.release(e, peer, p)
+	case sscop.ENDAK:
+		if !l.released && !e.waiting && !peer.waiting {
+			l.event(Info, "%s confirmed a release whose END was not captured", l.name(e))
+			l.released = true
+		}
 	}
-	return Plain, false
+	return Plain, repeated
 }
 
 // transfers notes that e is sending data. Its acknowledgement of a request may
@@ -86,8 +105,9 @@ func (l *link) transfers(e, peer *end, n sscop.Seq) {
 		e.owesAck, e.hasCredit = false, e.hasCredit && peer.waiting
 	}
 	if e.waiting && !e.owesAck && peer.owesAck {
-		peer.end()
-		peer.owesAck, peer.synced, peer.hasAcked, peer.polled = false, false, false, false
+		peer.forget()
+		peer.lacking++ // its answer
+		peer.owesAck = false
 	}
 	e.request, e.waiting, l.released = 0, false, false
 }
@@ -108,17 +128,18 @@ func (l *link) request(e, peer *end, p *sscop.PDU) {
 		if peer.lastMark == Needless {
 			cause = ", probably the duplicate SD before it"
 		}
-		l.event(Problem, "port %d began error recovery (ER) after a sequence error%s", e.port, cause)
+		l.event(Problem, "%s began error recovery (ER) after a sequence error%s", l.name(e), cause)
 	case p.Type == sscop.RS:
 		if l.resyncs++; l.resyncs == 1 {
 			l.firstSync = l.a.frame.Number
 		}
-		l.event(Warning, "port %d began a resynchronization (RS)", e.port)
-	case e.synced && !l.released && !e.waiting:
-		l.event(Warning, "port %d asked for a new connection (BGN) without releasing the old one: it may have restarted", e.port)
+		l.event(Warning, "%s began a resynchronization (RS)", l.name(e))
+	case e.synced && !l.released && !e.waiting && peer.heard():
+		l.event(Warning, "%s asked for a new connection (BGN) without releasing the old one: it may have restarted", l.name(e))
 	default:
 		l.event(Info, "port %d asked for a connection (BGN)%s", e.port, l.reason(p))
 	}
+	peer.mayRepeat = peer.joined && !e.synced
 	e.restart()
 	e.request, e.nsq, e.tries, e.waiting, e.ending, e.owesAck, e.hasCredit = p.Type, p.NSQ, 1, true, false, false, false
 	peer.setStalled(false)
@@ -130,17 +151,24 @@ func (l *link) request(e, peer *end, p *sscop.PDU) {
 }
 
 func (l *link) accept(e, peer *end, p *sscop.PDU) {
-	if e.owesAck || !e.synced {
+	e.lacking += one(!peer.waiting && e.Polls > 0 && peer.pdus[sscop.BGN]+peer.pdus[sscop.RS]+peer.pdus[sscop.ER] == 0)
+	switch {
+	case e.owesAck && e.mayRepeat:
+		e.Unacked -= int64(e.window.Len())
+		e.forget()
+	case e.owesAck, l.released, !e.synced && peer.waiting:
 		e.restart()
 		e.credit, e.hasCredit = peer.offered, peer.waiting
-	} else {
+	case !e.synced, !peer.heard() && !e.waiting:
+		e.forget() // without the request, this may be a new connection or an answer repeated
+	default:
 		e.repeatAck()
 	}
 	if peer.waiting {
 		peer.grant(p.NMR)
 		if p.Type == sscop.BGAK {
 			tries := ""
-			if peer.tries > 1 {
+			if peer.tries > 1 && !l.circuit.inferred() {
 				tries = fmt.Sprintf(" after %d BGNs", peer.tries)
 			}
 			l.event(Info, "port %d accepted the connection (BGAK)%s", e.port, tries)
@@ -154,56 +182,17 @@ func (l *link) release(e, peer *end, p *sscop.PDU) {
 	switch {
 	case e.ending, l.released && !e.waiting:
 	case p.Source == sscop.SourceUser:
-		l.event(Info, "port %d released the connection because its user asked to%s%s", e.port, l.reason(p), e.unfinished())
+		l.event(Info, "%s released the connection because its user asked to%s%s", l.name(e), l.reason(p), l.unfinished(e, peer))
 	case e.waiting:
-		l.event(Problem, "port %d gave up: %s went unanswered (MaxCC)", e.port, count(int64(e.tries), e.request.String()))
-	case e.polls.Len() > 0 && l.circuit.sides[peer.port&1] != nil:
+		l.event(Problem, "%s gave up: %s went unanswered (MaxCC)", l.name(e), count(int64(e.tries), e.request.String()))
+	case e.polls.Len() > 0 && peer.heard() && !e.holes && !l.circuit.inferred():
 		silence := Duration((l.a.now - e.polls.At(0).at).Seconds())
-		l.event(Problem, "port %d released the connection: no STAT came for %s in %v (Timer_NO-RESPONSE)%s", e.port, count(int64(e.polls.Len()), "POLL"), silence, e.unfinished())
+		l.event(Problem, "port %d released the connection: no STAT came for %s in %v (Timer_NO-RESPONSE)%s", e.port, count(int64(e.polls.Len()), "POLL"), silence, l.unfinished(e, peer))
 	default:
-		l.event(Problem, "SSCOP on port %d released the connection by itself: it had no answer in time, or a PDU that it did not expect%s", e.port, e.unfinished())
+		l.event(Problem, "SSCOP at %s released the connection by itself: it had no answer in time, or a PDU that it did not expect%s", l.name(e), l.unfinished(e, peer))
 	}
 	e.setStalled(false)
 	peer.setStalled(false)
 	e.hasCredit, peer.hasCredit = false, false
 	e.ending, e.request, e.waiting, e.owesAck, peer.request, peer.waiting, peer.owesAck, l.released = true, 0, false, false, 0, false, false, true
-}
-
-func (e *end) unfinished() string {
-	if e.window.Len() == 0 {
-		return ""
-	}
-	return "; " + were(int64(e.window.Len()), "SD") + " not acknowledged"
-}
-
-// reason puts a PDU's user-to-user data into words.
-func (l *link) reason(p *sscop.PDU) string {
-	if status, ok := sscf.DecodeStatus(p.Data); ok && l.nni {
-		return ", with SSCF-NNI status " + strconv.Quote(status.String())
-	}
-	if len(p.Data) == 0 {
-		return ""
-	}
-	return fmt.Sprintf(", saying %+.40q", p.Data)
-}
-
-func (l *link) noteStatus(e *end, p *sscop.PDU) {
-	if status, ok := sscf.DecodeStatus(p.Data); ok && l.nni && status == sscf.InService && !e.inService {
-		e.inService = true
-		l.event(Info, "port %d ended proving and is in service", e.port)
-	}
-}
-
-func (l *link) event(level Level, format string, args ...any) {
-	c := l.circuit
-	if len(c.Events) == maxCircuitEvents || l.a.events == maxEvents {
-		// The last word is usually the one that matters.
-		if c.omittedEvents++; len(c.Events) == 0 {
-			return
-		}
-		c.Events = c.Events[:len(c.Events)-1]
-	} else {
-		l.a.events++
-	}
-	c.Events = append(c.Events, Finding{Level: level, Frame: l.a.frame.Number, Seconds: l.a.now.Seconds(), Text: fmt.Sprintf(format, args...)})
 }

@@ -3,30 +3,27 @@ package analysis
 import (
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/atmstack/atmstack/sscop"
 )
 
 func (l *link) finish() {
 	c := l.circuit
+	shared := c.sharing()
+	judged := l.findSharing(shared)
 	for side, d := range c.sides {
-		if d == nil {
+		e, peer := &l.ends[side], &l.ends[side^1]
+		pending := int64(e.window.Len())
+		if e.end(); d == nil || !e.heard() && e.cutOthers == 0 {
 			continue
 		}
-		e := &l.ends[side]
-		e.end()
-		heard := l.ends[side^1].pdus[sscop.STAT]+l.ends[side^1].pdus[sscop.USTAT] > 0
-		alone := c.sides[side^1] == nil
-		mixed := alone && e.repeatedPolls > 1 && e.repeatedPolls*8 > e.Polls
-		switch {
-		case mixed:
-			e.Sender = Sender{pdus: e.pdus}
-			c.find(Warning, 0, "port %d seems to hold both directions, as a GNS3 capture does, so sequence numbers cannot be followed", d.Port)
-		case alone:
-			e.Needless, e.Unacked, e.Stalls, e.StallTime, e.LongestStall = 0, 0, 0, 0, 0
-			c.find(Info, 0, "only port %d was heard: losses past the point of capture and round trips cannot be seen", d.Port)
-		case !heard:
-			e.Needless = 0
+		if judged {
+			l.discount(e, peer)
+			l.findLosses(e, !peer.heard(), pending)
+			l.findDelays(e, !peer.heard())
+		} else {
+			e.Sender = Sender{pdus: e.pdus, Unjudged: true}
 		}
 		d.SSCOP, e.PDUs = &e.Sender, map[string]int64{}
 		for t, n := range e.pdus {
@@ -34,8 +31,9 @@ func (l *link) finish() {
 				e.PDUs[sscop.Type(t).String()] = n
 			}
 		}
-		l.findLosses(e, alone)
-		l.findDelays(e, alone)
+	}
+	if !judged {
+		return
 	}
 	if l.recoveries > 0 {
 		c.find(Problem, l.firstRecovery, "%s: messages may have been lost", count(l.recoveries, "error recovery"))
@@ -45,7 +43,7 @@ func (l *link) finish() {
 	}
 }
 
-func (l *link) findLosses(e *end, alone bool) {
+func (l *link) findLosses(e *end, alone bool, pending int64) {
 	c := l.circuit
 	switch {
 	case e.Missed > 0:
@@ -61,13 +59,13 @@ func (l *link) findLosses(e *end, alone bool) {
 			fmt.Fprintf(&text, "; %s followed a lost BGAK, RSAK or ERAK, so the peer was not ready for them", Commas(e.Early))
 		}
 		c.find(Warning, e.examples.loss, "%s", &text)
-	case e.Sent > 0 && !alone && e.Resent == 0 && e.Unacked == 0:
+	case e.Sent > 0 && !alone && e.Resent == 0 && e.Unacked == 0 && e.cutOthers+e.cutMessages == 0:
 		c.find(Info, 0, "port %d: %s sent and acknowledged, with no loss", e.port, were(e.Sent, "SD"))
 	}
 	switch {
 	case e.Needless > 0:
 		c.find(Problem, e.examples.needless, "port %d: %s, %s needless: nothing said that the copy before was lost", e.port, count(e.Resent, "retransmission"), Commas(e.Needless))
-	case e.Resent > 0 && alone:
+	case e.Resent > 0 && e.holes:
 		c.find(Info, 0, "port %d: %s", e.port, count(e.Resent, "retransmission"))
 	case e.Resent > 0:
 		c.find(Info, 0, "port %d: %s, none needless", e.port, count(e.Resent, "retransmission"))
@@ -77,11 +75,20 @@ func (l *link) findLosses(e *end, alone bool) {
 	} else {
 		e.Unseen = 0
 	}
-	if e.Unacked > 0 {
-		c.find(Warning, 0, "port %d: %s not acknowledged when the connection or the capture ended", e.port, were(e.Unacked, "SD"))
+	if l.released {
+		pending = 0
+	}
+	if e.Unacked > pending {
+		c.find(Warning, 0, "port %d: %s not acknowledged when the connection ended", e.port, were(e.Unacked-pending, "SD"))
+	}
+	if pending > 0 && !alone {
+		c.find(Info, 0, "port %d: the capture ends before the acknowledgement of %s", e.port, count(pending, "SD"))
+	}
+	if e.Absent > 0 {
+		c.find(Info, 0, "port %d: %s not captured, and nothing shows whether the peer had them", e.port, were(e.Absent, "SD"))
 	}
 	if e.Dropped > 0 {
-		c.find(Warning, e.examples.dropped, "port %d: %s acknowledged but not captured", e.port, were(e.Dropped, "SD"))
+		c.find(Info, e.examples.dropped, "port %d: %s acknowledged but not captured", e.port, were(e.Dropped, "SD"))
 	}
 	if e.Jumps > 0 {
 		c.find(Problem, e.examples.jump, "port %d: SD numbers made %s of over %s, not counted as loss", e.port, count(e.Jumps, "jump"), Commas(maxWindow))
@@ -92,6 +99,8 @@ func (l *link) findDelays(e *end, alone bool) {
 	c := l.circuit
 	switch {
 	case e.Polls == 0 || alone:
+	case e.Answered == 0 && (e.holes || e.Polls == 1 || l.a.now-e.firstPoll < time.Second):
+		c.find(Info, 0, "port %d: no answer to %s was captured", e.port, count(e.Polls, "POLL"))
 	case e.Answered == 0:
 		c.find(Warning, 0, "port %d: %s never answered", e.port, were(e.Polls, "POLL"))
 	case l.a.first.IsZero():

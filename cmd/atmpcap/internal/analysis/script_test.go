@@ -135,10 +135,11 @@ func TestCallOutcomes(t *testing.T) {
 
 func TestFollowingIsBounded(t *testing.T) {
 	s := Sender{a: &Analyzer{frame: new(capture.Frame)}}
-	s.sd(0)
+	s.sd(&sscop.PDU{})
 	s.a.tracked += maxTracked - 10 // as if other links held the rest
-	s.sd(maxWindow)
-	if s.window.Len() != 10 || s.Missed != maxWindow-1 {
-		t.Errorf("%d SDs followed, %d missed", s.window.Len(), s.Missed)
+	s.sd(&sscop.PDU{NS: maxWindow})
+	followed := s.window.Len()
+	if s.end(); followed != 10 || s.Absent != maxWindow-1 {
+		t.Errorf("%d SDs followed, %d absent", followed, s.Absent)
 	}
 }

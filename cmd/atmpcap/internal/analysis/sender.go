@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"hash/crc32"
 	"time"
 
 	"github.com/atmstack/atmstack/sscop"
@@ -17,9 +18,11 @@ const (
 // A loss after the point of capture shows in the receiver's reports, and every
 // copy is seen, so the counts are exact. A loss before that point shows as a gap.
 // Then Missed is still exact, but a resent copy that was lost too leaves no
-// trace: Lost and Resent may be short by up to Unseen.
+// trace: Lost and Resent may be short by up to Unseen. A gap counts as a loss
+// only once it is reported or filled, since the capture may have made it.
 type Sender struct {
 	PDUs     map[string]int64 `json:"pdus"`
+	Unjudged bool             `json:"no_verdict,omitempty"`  // the numbers cannot be followed, so all other counts are zero
 	Sent     int64            `json:"sds"`                   // different SDs
 	Missed   int64            `json:"sds_lost"`              // of those, the ones that were lost at least once
 	Lost     int64            `json:"lost"`                  // copies
@@ -30,6 +33,7 @@ type Sender struct {
 	Gaps     int64            `json:"gaps"`
 	Unacked  int64            `json:"unacknowledged"` // when the connection or the capture ended
 	Dropped  int64            `json:"not_captured"`   // acknowledged, but never seen
+	Absent   int64            `json:"absent"`         // never seen, and neither acknowledged nor reported lost
 	Jumps    int64            `json:"jumps"`
 
 	Polls        int64   `json:"polls"`
@@ -51,11 +55,20 @@ type Sender struct {
 	window     queue[sd]
 	acked      sscop.Seq
 	hasAcked   bool
+	joined     bool // the capture began after the connection
+	gaps       gaps
+	conflicts  conflicts
+	lacking    int64 // PDUs that the peer had and the capture has not, once it was under way
+	unreported int64 // SDs resent into a gap that no report named
+	misfits    int64 // STATs that do not account for the SDs before their POLL
+	holes      bool  // the capture is known to lack some of the POLLs, or of the reports
 
-	lastPoll      sscop.Seq
-	polled        bool
-	polls         queue[poll]
-	repeatedPolls int64
+	lastPoll   sscop.Seq
+	polled     bool
+	polls      queue[poll]
+	firstPoll  time.Duration
+	lastAnswer sscop.Seq
+	answered   bool // any POLL of this connection
 
 	credit       sscop.Seq
 	hasCredit    bool
@@ -66,6 +79,7 @@ type Sender struct {
 // An sd is the state of an SD's latest copy.
 type sd struct {
 	stamp    sscop.Seq // the last POLL before that copy
+	sum      uint16    // of its data
 	stamped  bool
 	seen     bool // any copy
 	resent   bool
@@ -75,9 +89,11 @@ type sd struct {
 	missed   bool // this copy or an earlier one was lost
 }
 
+func (s *sd) absent() bool { return !s.seen && !s.missed }
+
 type poll struct {
-	number sscop.Seq
-	at     time.Duration
+	number, next sscop.Seq
+	at           time.Duration
 }
 
 // after reports whether x is ahead of y.
@@ -92,7 +108,16 @@ func (s *Sender) example(first *int64) {
 // restart begins a new connection, whose numbers start at zero.
 func (s *Sender) restart() {
 	s.end()
-	s.synced, s.base, s.next, s.acked, s.hasAcked, s.polled = true, 0, 0, 0, true, false
+	s.synced, s.base, s.next, s.acked, s.hasAcked, s.polled, s.answered, s.joined = true, 0, 0, 0, true, false, false, false
+}
+
+// underWay reports whether nothing from before the capture is still to be answered.
+func (s *Sender) underWay() bool { return s.synced && !s.joined || s.Answered > 1 }
+
+// forget ends a connection after which the numbers may or may not start again.
+func (s *Sender) forget() {
+	s.end()
+	s.synced, s.hasAcked, s.polled, s.answered = false, false, false, false
 }
 
 // repeatAck notes that the peer missed the BGAK, RSAK or ERAK before, and so
@@ -106,49 +131,73 @@ func (s *Sender) repeatAck() {
 // end closes the books on a connection.
 func (s *Sender) end() {
 	s.Unacked += int64(s.window.Len())
+	for i := range s.window.Len() {
+		s.Absent += one(s.window.At(i).absent())
+	}
 	s.window.clear(&s.a.tracked)
 	s.polls.clear(&s.a.tracked)
 	s.base = s.next
 	s.setStalled(false)
 }
 
-// sd takes an SD, and reports whether it is the first copy seen.
-func (s *Sender) sd(n sscop.Seq) (mark Mark, fresh bool) {
+func (s *Sender) sd(p *sscop.PDU) (Mark, arrival) {
+	mark, n := Plain, p.NS
 	if s.advance(n) {
 		mark = AfterGap
 	}
-	latest := sd{stamp: s.lastPoll, stamped: s.polled, seen: true}
+	latest := sd{stamp: s.lastPoll, stamped: s.polled, seen: true, sum: uint16(crc32.ChecksumIEEE(p.Data))}
 	if n == s.next {
 		s.push(latest)
 		s.checkCredit()
-		return mark, true
+		return mark, inOrder
 	}
 	s.Resent++
-	needless := s.hasAcked && after(s.acked, n)
+	needless, how := s.hasAcked && after(s.acked, n), repeated
 	if i := n.Since(s.base); i < s.window.Len() {
 		old := s.window.At(i)
-		needless, fresh = !old.lost, !old.seen
-		latest.resent, latest.missed = true, old.missed
+		if old.absent() {
+			s.unreported++
+			s.lose(old)
+		}
+		if !old.seen {
+			how = late
+			s.gaps.fill(n)
+		} else if old.sum != latest.sum {
+			s.conflicts.add(s.a.frame.Number, true)
+		}
+		needless, latest.resent, latest.missed = !old.lost, true, old.missed
 		*old = latest
+	} else if s.joined && !needless {
+		how = early
 	}
 	if needless {
 		s.Needless++
 		s.example(&s.examples.needless)
-		return Needless, fresh
+		return Needless, how
 	}
-	return Resent, fresh
+	return Resent, how
+}
+
+// lose counts the latest copy of an SD as lost.
+func (s *Sender) lose(state *sd) {
+	s.Lost++
+	s.Missed += one(!state.missed)
+	s.example(&s.examples.loss)
+	state.lost, state.missed = true, true
 }
 
 // advance takes it that all SDs before n have been sent, and reports whether
 // some of them did not come by.
 func (s *Sender) advance(n sscop.Seq) bool {
 	if !s.synced {
-		s.synced, s.base, s.next = true, n, n
+		s.synced, s.base, s.next, s.joined = true, n, n, true
 	}
-	if !after(n, s.next) {
+	if after(s.next, n) {
 		return false
 	}
 	missing := n.Since(s.next)
+	unexplained := missing > s.gaps.cut
+	s.gaps.note(s.a.frame.Number, s.next, missing)
 	if missing > maxWindow {
 		s.Jumps++
 		s.example(&s.examples.jump)
@@ -156,31 +205,33 @@ func (s *Sender) advance(n sscop.Seq) bool {
 		s.base, s.next, s.hasAcked = n, n, false
 		return false
 	}
-	s.Gaps++
-	s.Lost += int64(missing)
-	s.Missed += int64(missing)
-	s.example(&s.examples.loss)
+	s.Gaps += one(unexplained)
 	for range missing {
-		s.push(sd{lost: true, missed: true})
+		s.push(sd{})
 	}
-	return true
+	return unexplained
 }
 
 func (s *Sender) push(state sd) {
+	oldestAbsent := s.window.Len() > 0 && s.window.At(0).absent()
 	if s.window.push(state, maxWindow, &s.a.tracked) {
-		s.base = s.base.Add(1)
+		s.base, s.Absent = s.base.Add(1), s.Absent+one(oldestAbsent)
 	}
 	s.next = s.next.Add(1)
 	s.Sent++
 }
 
 func (s *Sender) poll(p *sscop.PDU) {
+	if s.synced && after(s.next, p.NS) {
+		s.conflicts.check(s.a.frame.Number, p.NS, s.next)
+	} else if s.polled {
+		s.conflicts.check(s.a.frame.Number, p.NPS, s.lastPoll.Add(1))
+	}
 	s.advance(p.NS)
 	s.checkCredit()
-	s.Polls++
-	if s.polled && !after(p.NPS, s.lastPoll) {
-		s.repeatedPolls++
+	if s.Polls++; s.Polls == 1 {
+		s.firstPoll = s.a.now
 	}
 	s.lastPoll, s.polled = p.NPS, true
-	s.polls.push(poll{p.NPS, s.a.now}, maxPolls, &s.a.tracked)
+	s.polls.push(poll{p.NPS, p.NS, s.a.now}, maxPolls, &s.a.tracked)
 }

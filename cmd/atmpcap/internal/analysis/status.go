@@ -4,18 +4,25 @@ import "github.com/atmstack/atmstack/sscop"
 
 // status takes a STAT or USTAT from the other end.
 func (s *Sender) status(p *sscop.PDU) {
-	if p.Type == sscop.STAT {
-		s.answer(p.NPS)
+	if s.hasAcked && after(s.acked, p.NR) {
+		s.conflicts.check(s.a.frame.Number, p.NR, s.acked)
+	} else if p.Type == sscop.STAT && s.answered {
+		s.conflicts.check(s.a.frame.Number, p.NPS, s.lastAnswer)
 	}
+	pollSeen := p.Type == sscop.STAT && s.answer(p)
 	if !s.synced {
+		s.acked, s.hasAcked = p.NR, true
 		return
+	}
+	if after(p.NR, s.next) {
+		s.advance(p.NR)
 	}
 	s.acknowledge(p.NR)
 	// Ranges ascend, so one that goes back is not read: it would be counted twice.
 	for list, done := p.List, 0; len(list) >= 2; list = list[2:] {
 		from, to := max(done, s.index(list[0])), s.index(list[1])
 		for i := from; i < to; i++ {
-			s.reportMissing(s.window.At(i), p)
+			s.reportMissing(s.window.At(i), p, pollSeen)
 		}
 		done = max(from, to)
 	}
@@ -34,8 +41,9 @@ func (s *Sender) acknowledge(n sscop.Seq) {
 	s.acked, s.hasAcked = n, true
 	for range s.index(n) {
 		s.base = s.base.Add(1)
-		if state := s.window.pop(&s.a.tracked); !state.seen && !state.reported {
-			s.Lost, s.Missed, s.Dropped = s.Lost-1, s.Missed-1, s.Dropped+1
+		if state := s.window.pop(&s.a.tracked); state.absent() {
+			s.Dropped++
+			s.lacking += one(s.underWay())
 			s.example(&s.examples.dropped)
 		}
 	}
@@ -43,29 +51,32 @@ func (s *Sender) acknowledge(n sscop.Seq) {
 
 // reportMissing takes a report that an SD has not arrived. It speaks of the
 // latest copy only if the receiver wrote it after that copy was due.
-func (s *Sender) reportMissing(state *sd, p *sscop.PDU) {
+func (s *Sender) reportMissing(state *sd, p *sscop.PDU, pollSeen bool) {
 	current := !state.resent
 	if p.Type == sscop.STAT {
-		current = !state.stamped || after(p.NPS, state.stamp)
+		current = (pollSeen || !state.resent) && (!state.stamped || after(p.NPS, state.stamp))
 	}
 	switch {
 	case !current:
 	case !state.lost:
-		s.Lost++
-		s.Missed += one(!state.missed)
-		s.example(&s.examples.loss)
+		s.lose(state)
 	case state.reported:
 		s.Unseen++ // the last report may have brought a copy that was lost on its way here
 	}
 	if current {
 		s.Early += one(state.early && !state.reported)
-		state.lost, state.missed, state.reported = true, true, true
+		state.reported = true
 	}
 }
 
-func (s *Sender) answer(number sscop.Seq) {
+// answer takes a STAT, and reports whether its POLL came by.
+func (s *Sender) answer(p *sscop.PDU) (seen bool) {
+	number := p.NPS
+	seen = s.answered && number == s.lastAnswer && !s.holes // a long list takes several STATs
 	for s.polls.Len() > 0 && !after(s.polls.At(0).number, number) {
 		if asked := s.polls.pop(&s.a.tracked); asked.number == number {
+			seen = true
+			s.misfits += one(len(p.List) == 0 && after(asked.next, p.NR))
 			rtt := (s.a.now - asked.at).Seconds()
 			if s.Answered++; s.Answered == 1 {
 				s.RTTMin = rtt
@@ -74,6 +85,12 @@ func (s *Sender) answer(number sscop.Seq) {
 			s.RTTMean += (rtt - s.RTTMean) / float64(s.Answered)
 		}
 	}
+	// POLLs from before the capture began may still be answered.
+	if !seen && (s.Answered > 0 || s.synced && !s.joined) && (!s.answered || after(number, s.lastAnswer)) {
+		s.holes, s.lacking = true, s.lacking+1
+	}
+	s.lastAnswer, s.answered = number, true
+	return seen
 }
 
 // grant takes the first number that the sender may not use.

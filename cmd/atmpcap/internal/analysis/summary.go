@@ -34,12 +34,18 @@ type Circuit struct {
 	Calls      []*Call         `json:"calls,omitempty"`
 	Outcomes   map[Outcome]int `json:"call_outcomes,omitempty"`
 
-	sides         [2]*Direction
-	link          *link
-	active        map[callKey]*Call
-	unfollowed    bool
-	omittedEvents int
-	omittedCalls  int
+	Marks Trust `json:"-"`
+
+	broken, lastBroken int64 // frames that could not be read, and the number of the latest
+	orphans            int64 // calls with an answer to a message that is missing
+	refsCollide        bool  // both ends have used one call reference
+	rolesHeard         [2]bool
+	sides              [2]*Direction
+	link               *link
+	active             map[callKey]*Call
+	unfollowed         bool
+	omittedEvents      int
+	omittedCalls       int
 }
 
 // A Direction is what one port sent on a VC.
@@ -59,6 +65,7 @@ type Direction struct {
 	OAM           map[string]int64 `json:"oam,omitempty"`
 	SSCOP         *Sender          `json:"sscop,omitempty"`
 	faultExamples []fault
+	interleaved   int64
 }
 
 // A fault is the first frame with one kind of error.
@@ -86,6 +93,7 @@ func (d *Direction) count(f *capture.Frame, err error) {
 			d.Cells += int64(aal5.CellCount(f.Length))
 		}
 	}
+	d.interleaved += one(f.Interleaved)
 	d.CLP += one(f.CLP)
 	d.Congested += one(f.Congested)
 	d.DynamipsCRC += one(f.DynamipsCRC)
@@ -112,11 +120,8 @@ func increment[K comparable, N int | int64](m *map[K]N, key K) N {
 	return (*m)[key]
 }
 
-func (c *Circuit) finish(seconds float64) {
+func (c *Circuit) finish(seconds float64, line sharing) {
 	c.Findings = []Finding{}
-	for _, call := range c.active {
-		increment(&c.Outcomes, call.Outcome)
-	}
 	for _, d := range c.sides {
 		if d == nil {
 			continue
@@ -125,10 +130,13 @@ func (c *Circuit) finish(seconds float64) {
 			d.FramesPerSec, d.BitsPerSec, d.CellsPerSec = float64(d.Frames)/seconds, float64(d.Bytes)*8/seconds, float64(d.Cells)/seconds
 		}
 		c.Directions = append(c.Directions, d)
-		c.findDamage(d)
+		c.findDamage(d, line)
 	}
 	if c.link != nil {
 		c.link.finish()
+	}
+	if line == twoEnds && c.link == nil && len(c.Directions) == 1 {
+		c.find(Info, 0, "port %d may hold both directions of this VC, which has no numbers to tell them apart by", c.Directions[0].Port)
 	}
 	c.findOmissions()
 	urgency := map[Level]int{Problem: -2, Warning: -1}

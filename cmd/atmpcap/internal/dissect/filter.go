@@ -21,6 +21,7 @@ type Filter struct {
 
 	start   time.Time
 	untimed bool
+	offered offered
 }
 
 // Start returns the first time that [Filter.Place] was given.
@@ -36,6 +37,9 @@ func (f *Filter) Place(t time.Time, port capture.Port, vc cell.VC) bool {
 		if f.NeedsTimes() {
 			return false
 		}
+	}
+	if f.isSet() {
+		f.offered.add(t, port, vc)
 	}
 	return (len(f.VCs) == 0 || slices.Contains(f.VCs, vc)) &&
 		(len(f.Ports) == 0 || slices.Contains(f.Ports, int(port))) &&

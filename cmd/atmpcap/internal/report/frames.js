@@ -1,7 +1,7 @@
 // The frames that report.go wrote, and the part of them that is on one VC.
 
 const BGN = 1, RS = 5, SD = 8, ER = 9, POLL = 10, STAT = 11, USTAT = 12, UD = 13, MD = 14, OAM = 16, ERROR = 17;
-const AFTER_GAP = 1, RESENT = 2, NEEDLESS = 3;
+const AFTER_GAP = 1, RESENT = 2, NEEDLESS = 3, REPEATED = 4;
 const $ = id => document.getElementById(id);
 
 async function unpack(base64, size) {
@@ -58,8 +58,9 @@ function firstAtLeast(values, wanted) {
   return low;
 }
 
-// viewOf lists the frames of one circuit, with where each lies in the plot.
-function viewOf(f, circuit, timed) {
+// viewOf lists the frames of one circuit, with where each lies in the plot. The marks
+// were made as the frames came, and trust says which of them held in the end.
+function viewOf(f, circuit, timed, trust) {
   let n = 0;
   for (let i = 0; i < f.count; i++) if (f.circuit[i] === circuit) n++;
   const v = {n, frame: new Uint32Array(n), x: new Float64Array(n), y: new Float64Array(n), sds: [0, 0], all: [0, 0]};
@@ -67,6 +68,8 @@ function viewOf(f, circuit, timed) {
   for (let i = 0, row = 0, begun = -1; i < f.count; i++) {
     if (f.circuit[i] !== circuit) continue;
     const kind = f.kind[i], side = f.side[i], sender = kind === STAT || kind === USTAT ? side ^ 1 : side;
+    if (trust === "none") f.mark[i] = 0;
+    if (trust === "resent" && f.mark[i] === NEEDLESS) f.mark[i] = REPEATED;
     v.frame[row] = i;
     v.x[row] = timed ? Math.max(f.time[i], row ? v.x[row - 1] : -Infinity) : f.number[i];
     v.all[side]++;
@@ -96,7 +99,7 @@ function viewOf(f, circuit, timed) {
 // styleOf returns the class, which is also the colour, of a frame.
 function styleOf(f, i) {
   switch (f.kind[i]) {
-    case SD: return f.lost[i] ? "lost" : f.mark[i] === RESENT ? "resent" : f.mark[i] === NEEDLESS ? "needless" : "sd";
+    case SD: return f.lost[i] ? "lost" : f.mark[i] === RESENT || f.mark[i] === REPEATED ? "resent" : f.mark[i] === NEEDLESS ? "needless" : "sd";
     case 0: case UD: case MD: return "sd";
     case POLL: case OAM: return "poll";
     case STAT: case USTAT: return "acked";

@@ -68,7 +68,7 @@ class Ladder {
   row(row) {
     const f = this.f, i = this.view.frame[row], style = styleOf(f, i);
     const make = (tag, className, textContent) => Object.assign(document.createElement(tag), {className, textContent});
-    const notes = [["", "after a gap", "resent", "resent needlessly"][f.mark[i]], f.lost[i] ? "lost" : ""].filter(Boolean);
+    const notes = [["", "after a gap", "resent", "resent needlessly", "resent"][f.mark[i]], f.lost[i] ? "lost" : ""].filter(Boolean);
     const label = f.label(i), short = label.length > 80 ? label.split("; ")[0] : label;
     const arrow = make("div", `arrow ${style}${f.side[i] ? " back" : ""}`, short + (notes.length ? `  (${notes.join(", ")})` : ""));
     arrow.title = label;

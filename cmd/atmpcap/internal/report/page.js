@@ -16,7 +16,7 @@
     const section = sections.find(s => Number(s.dataset.circuit) === circuit);
     for (const s of sections) s.classList.toggle("shown", s === section);
     $("circuits").value = shown = circuit;
-    const view = viewOf(f, circuit, timed), port = Number(section.dataset.port);
+    const view = viewOf(f, circuit, timed, section.dataset.marks), port = Number(section.dataset.port);
     plot.show(view, port);
     ladder.show(view, port);
   }

@@ -1,0 +1,158 @@
+package ends
+
+import (
+	"cmp"
+	"hash/crc32"
+	"slices"
+
+	"github.com/atmstack/atmstack/capture"
+	"github.com/atmstack/atmstack/internal/callmsg"
+	"github.com/atmstack/atmstack/q2931"
+	"github.com/atmstack/atmstack/sscop"
+)
+
+const (
+	lookahead   = 64 // PDUs of its link that are weighed before one is placed
+	maxReadings = 12
+
+	hopeless cost = 30 // a reading this far behind the best is dropped
+	enough   cost = 6  // two ends are believed when they explain this much more than one
+	maxLead  cost = 96
+	regret   cost = 4 // for disagreeing with a PDU that has been placed
+)
+
+// A clue is what one frame shows of its sender.
+type clue struct {
+	*sscop.PDU // nil if the snap length cut it off
+
+	message   q2931.MessageType
+	ref       q2931.CallRef
+	isMessage bool
+
+	// Whether an SD of this number has come by before: with the same data, or only with other data.
+	same, other bool
+}
+
+func (c *clue) read(f *capture.Frame, pdu *sscop.PDU) bool {
+	data := f.Data
+	switch {
+	case f.Err == nil && pdu.Decode(data) == nil:
+		if c.PDU, data = pdu, pdu.Data; pdu.Type != sscop.SD {
+			return true
+		}
+	case !f.Partial():
+		return false
+	}
+	if f.Protocol == capture.Q2931 || f.Protocol == capture.PNNI {
+		c.message, c.ref, c.isMessage = callmsg.Peek(data)
+		c.isMessage = c.isMessage && c.ref.Value != 0
+	}
+	return c.PDU != nil || c.isMessage
+}
+
+// A reading is one way to share the PDUs so far between two ends.
+type reading struct {
+	ends [2]end
+	cost cost
+	path uint64 // the end of each PDU, the latest in the lowest bit
+}
+
+// A search follows one link.
+type search struct {
+	readings, next []reading // the best first
+	alone          end       // the reading that there is one end
+	lead           cost      // of the best reading over that one
+
+	contents [lookahead]content
+	waiting  int // PDUs not yet placed
+	twoEnds  bool
+	moved    bool
+}
+
+// A content is the checksums of the last two different SDs with one number.
+type content struct {
+	number sscop.Seq
+	sums   [2]uint16
+}
+
+func newSearch() *search { return &search{readings: make([]reading, 1)} }
+
+func (s *search) add(c *clue) {
+	s.compare(c)
+	s.next = s.next[:0]
+	for i := range s.readings {
+		for from := range 2 {
+			s.next = append(s.next, s.readings[i])
+			r := &s.next[len(s.next)-1]
+			r.cost, r.path = r.cost+r.ends[from].sends(c, &r.ends[from^1]), r.path<<1|uint64(from)
+		}
+	}
+	best := s.keepBest()
+	s.lead = max(-maxLead, min(maxLead, s.lead+s.alone.sends(c, nil)-best))
+	s.twoEnds = s.lead >= enough || s.twoEnds && s.lead > 0
+	s.waiting++
+}
+
+func (s *search) compare(c *clue) {
+	switch {
+	case c.PDU == nil:
+	case c.Type == sscop.BGN, c.Type == sscop.RS, c.Type == sscop.ER:
+		clear(s.contents[:])
+	case c.Type == sscop.SD:
+		sum, known := uint16(crc32.ChecksumIEEE(c.Data))|1, &s.contents[c.NS%lookahead]
+		if known.number != c.NS {
+			*known = content{number: c.NS}
+		}
+		c.same = slices.Contains(known.sums[:], sum)
+		if c.other = !c.same && known.sums[0] != 0; !c.same {
+			known.sums = [2]uint16{sum, known.sums[0]}
+		}
+	}
+}
+
+// keepBest makes the best of next the readings, and returns the cost of the first.
+func (s *search) keepBest() cost {
+	var room [2 * maxReadings]uint8
+	order := room[:len(s.next)]
+	for i := range order {
+		order[i] = uint8(i)
+	}
+	slices.SortStableFunc(order, func(a, b uint8) int { return cmp.Compare(s.next[a].cost, s.next[b].cost) })
+	best := s.next[order[0]].cost
+	s.readings = s.readings[:0]
+	for _, i := range order {
+		r := &s.next[i]
+		if r.cost -= best; r.cost > hopeless || len(s.readings) == maxReadings {
+			break
+		}
+		if !s.has(r) {
+			s.readings = append(s.readings, *r)
+		}
+	}
+	return best
+}
+
+// has reports whether a better reading has left the ends as r has, or their mirror image.
+func (s *search) has(r *reading) bool {
+	for i := range s.readings {
+		if e := &s.readings[i].ends; *e == r.ends || e[0] == r.ends[1] && e[1] == r.ends[0] {
+			return true
+		}
+	}
+	return false
+}
+
+// place returns the end of the oldest PDU that is waiting.
+func (s *search) place() int {
+	s.waiting--
+	from := s.readings[0].path >> s.waiting & 1
+	for i := range s.readings {
+		if r := &s.readings[i]; r.path>>s.waiting&1 != from {
+			r.cost += regret
+		}
+	}
+	if !s.twoEnds {
+		return 0
+	}
+	return int(from)
+}

@@ -89,7 +89,7 @@ func simSurvey(cmd *cobra.Command, trials []stabilize.Trial, seed uint64, states
 
 func simTrace(w io.Writer, trials []stabilize.Trial, seed uint64) error {
 	for _, trial := range trials {
-		events, o, err := trial.Story(seed)
+		events, o, err := trial.Trace(seed)
 		if err != nil {
 			return err
 		}

@@ -79,9 +79,9 @@ func (p *path) Send(now time.Time, pdu []byte) {
 	}
 	switch {
 	case r.Protocol == arq.BMSR && p.inFlight.Len() >= r.Capacity:
-		r.tell(since, "the channel is full, and drops", pdu)
+		r.tracePDU(since, "the channel is full, and drops", pdu)
 	case r.loses(since, p.forward):
-		r.tell(since, "the channel loses", pdu)
+		r.tracePDU(since, "the channel loses", pdu)
 	default:
 		p.inFlight.Push(flight{now.Add(delay), bytes.Clone(pdu), r.deliveries})
 	}
@@ -96,7 +96,7 @@ func (p *path) Receive(now time.Time) ([]byte, bool) {
 	if p.forward {
 		what = "the destination gets"
 	}
-	p.run.tell(now.Sub(drive.Epoch()), what, p.last.pdu)
+	p.run.tracePDU(now.Sub(drive.Epoch()), what, p.last.pdu)
 	return p.last.pdu, true
 }
 

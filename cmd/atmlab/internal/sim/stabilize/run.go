@@ -21,7 +21,7 @@ const (
 // A run is one trial in progress.
 type run struct {
 	Trial
-	witness
+	monitor
 	rand        *rand.Rand
 	source, dst *arq.Machine
 	paths       [2]*path
@@ -82,13 +82,13 @@ func (r *run) finish() Outcome {
 		}
 		r.inspect(since, r.source.Stats(), r.paths[1].last.deliveries)
 		r.refill()
-		return r.boundAt != 0 && since > max(r.lastDoubt, r.boundAt)+quietTime && r.inTurn >= quietWindows*r.Window
+		return r.boundAt != 0 && since > max(r.lastSuspect, r.boundAt)+quietTime && r.inOrder >= quietWindows*r.Window
 	})
 	last := r.lastSymptom()
 	return Outcome{
 		Recovered: settled, Time: last.time, PDUs: last.pdus, Reset: r.before.Abandoned > 0,
 		Late:   !settled || r.beyondBound(last.time, last.pdus),
-		Harmed: r.firstInTurn() > r.firstLate,
+		Harmed: r.firstInOrder() > r.firstLate,
 	}
 }
 

@@ -56,7 +56,7 @@ type Outcome struct {
 	Harmed bool // a message first sent after the bound was not delivered in turn
 }
 
-// An Event is a line of the story of a run.
+// An Event is a line of the trace of a run.
 type Event struct {
 	Time    time.Duration
 	Text    string
@@ -105,20 +105,20 @@ func (t Trial) Run(seed uint64) (Outcome, error) {
 	return o, nil
 }
 
-// Story returns the run without loss as events, up to a round trip after the
+// Trace returns the run without loss as events, up to a round trip after the
 // last symptom or, if there is no last, after the time bound.
-func (t Trial) Story(seed uint64) (events []Event, o Outcome, err error) {
+func (t Trial) Trace(seed uint64) (events []Event, o Outcome, err error) {
 	r, err := t.start(seed, false)
 	if err != nil {
 		return nil, o, err
 	}
-	r.narrate = true
+	r.tracing = true
 	o = r.finish()
 	end := t.timeBound()
 	if o.Recovered {
 		end = o.Time
 	}
-	for _, f := range r.facts {
+	for _, f := range r.entries {
 		if f.time <= end+2*D {
 			events = append(events, Event{f.time, f.text, f.isSymptom(r.offset)})
 		}

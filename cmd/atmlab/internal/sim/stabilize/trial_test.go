@@ -60,10 +60,10 @@ func TestClassicProtocolsDoNotStabilize(t *testing.T) {
 	}
 }
 
-func TestStoryAgreesWithOutcome(t *testing.T) {
+func TestTraceAgreesWithOutcome(t *testing.T) {
 	trial := Trial{arq.BDSR, 2, 4, 2 * D}
 	for seed := range uint64(50) {
-		events, _, err := trial.Story(seed)
+		events, _, err := trial.Trace(seed)
 		o, _ := trial.Run(seed)
 		events = slices.DeleteFunc(events, func(e Event) bool { return !e.Symptom })
 		if n := len(events); err != nil || n == 0 && o.Time != 0 || n > 0 && events[n-1].Time != o.Time {

@@ -2,6 +2,7 @@ package cellemu
 
 import (
 	"fmt"
+	"log/slog"
 	"os"
 	"slices"
 	"strings"
@@ -48,6 +49,8 @@ func TestUDPCountsOverruns(t *testing.T) {
 	if !b.socket.(*batchSocket).setOption(unix.SOL_SOCKET, unix.SO_RXQ_OVFL, 1) {
 		t.Skip("this system does not count a socket's drops")
 	}
+	var log strings.Builder
+	b.log = slog.New(slog.NewTextHandler(&log, nil))
 	_ = b.conn.SetReadBuffer(1)
 	cells := serialCells(101)
 	putCells(t, a, cells[:100]...)
@@ -56,7 +59,7 @@ func TestUDPCountsOverruns(t *testing.T) {
 	for takeCells(t, b, 1)[0] != cells[100] {
 		kept++
 	}
-	if b.Stats().Overruns != uint64(100-kept) || kept == 100 {
+	if b.Stats().Overruns != uint64(100-kept) || kept == 100 || strings.Count(log.String(), "overflowed") != 1 {
 		t.Errorf("%d cells fitted; %+v", kept, b.Stats())
 	}
 }

@@ -199,7 +199,6 @@ func (c *perfCommand) connect(ctx context.Context, b bearer.Bearer) error {
 		}
 		b.Metrics.AddARQ(b.Label(), conn.Stats)
 		t.Conn, t.Retransmissions = conn, func() uint64 { return conn.Stats().Resent }
-		t.Acknowledged = func() uint64 { return conn.Stats().Acknowledged }
 		return nil
 	}
 	conn := c.stack.Over(t.Meter, b)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"net"
 	"strings"
@@ -64,5 +65,24 @@ func TestEveryKindOfDropIsInTheTotals(t *testing.T) {
 	const want = "1 datagrams from other senders, 2 datagrams that were not cells, 3 or more cells that overflowed the socket, 4 cells that could not be sent"
 	if strings.Count(log.String(), "\n") != 1 || !strings.Contains(log.String(), want) {
 		t.Errorf("logged %s", &log)
+	}
+}
+
+type failingPort struct{ cell.Port }
+
+func (p failingPort) Close() error { return errors.Join(p.Port.Close(), io.ErrShortWrite) }
+
+func TestCloseErrorsPassThroughEveryWrapper(t *testing.T) {
+	near, _, _ := cellemu.NewLink(cellemu.LineConfig{}, cellemu.LineConfig{})
+	e, err := cellemu.NewEndpoint(&closingPort{failingPort{near}, func() {}}, cellemu.EndpointConfig{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	conn, err := e.Open(cell.SignallingVC())
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := (onlyVC{conn, e}).Close(); !errors.Is(err, io.ErrShortWrite) {
+		t.Errorf("got %v", err)
 	}
 }

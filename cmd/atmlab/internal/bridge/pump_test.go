@@ -8,8 +8,11 @@ import (
 	"net"
 	"net/netip"
 	"slices"
+	"syscall"
 	"testing"
 	"testing/synctest"
+
+	"github.com/atmstack/atmstack/atmdev"
 )
 
 const atmarp = "aaaa030000000806 0013 0800"
@@ -54,11 +57,19 @@ func FuzzAddressRequest(f *testing.F) {
 
 type fakeDevice struct{ net.Conn }
 
-func (fakeDevice) addresses() []ownAddress { return ownAddresses }
-func (fakeDevice) overflows() uint64       { return 5 }
+func (fakeDevice) Write([]byte) (int, error) { return 0, syscall.EIO } // it is down
+func (fakeDevice) addresses() []ownAddress   { return ownAddresses }
+func (fakeDevice) overflows() uint64         { return 5 }
 
-// A droppingVC has frames left when it is closed.
+// A droppingVC takes only short frames, and has some left when it is closed.
 type droppingVC struct{ net.Conn }
+
+func (v droppingVC) Write(frame []byte) (int, error) {
+	if len(frame) > len(ipv6) {
+		return 0, atmdev.ErrMessageSize
+	}
+	return v.Conn.Write(frame)
+}
 
 func (v droppingVC) Close() error { return errors.Join(v.Conn.Close(), io.ErrShortWrite) }
 
@@ -73,10 +84,10 @@ func TestPumpAccountsForWhatItDrops(t *testing.T) {
 		go func() {
 			defer stop()
 			foreign := fromHex(atmarp + "0000 0008 04 000000 c6336401")
-			for _, frame := range [][]byte{foreign, foreign, ethernet} {
+			for _, frame := range [][]byte{foreign, foreign, ethernet, append(fromHex("aaaa03 000000 0800"), ipv4...)} {
 				_, _ = peer.Write(frame)
 			}
-			for _, packet := range [][]byte{ethernet, ipv4} {
+			for _, packet := range [][]byte{ethernet, ipv6, ipv4} {
 				_, _ = host.Write(packet) // nobody takes the last from the VC
 			}
 			synctest.Wait()
@@ -84,7 +95,7 @@ func TestPumpAccountsForWhatItDrops(t *testing.T) {
 		if err := p.Run(ctx); !errors.Is(err, io.ErrShortWrite) {
 			t.Errorf("Run gave %v", err)
 		}
-		if got := p.Stats(); got != (Stats{NotSent: 2, NotReceived: 3, Overflowed: 5}) || len(askers) != 1 || askers[0].String() != "198.51.100.1" {
+		if got := p.Stats(); got != (Stats{NotSent: 3, NotReceived: 4, Overflowed: 5}) || len(askers) != 1 || askers[0].String() != "198.51.100.1" {
 			t.Errorf("%+v; told of %v", got, askers)
 		}
 	})

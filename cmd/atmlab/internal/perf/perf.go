@@ -37,7 +37,7 @@ type Test struct {
 	Conn            Conn
 	Meter           *Meter        // the VC under Conn
 	Retransmissions func() uint64 // by this end, so far
-	Acknowledged    func() uint64 // messages of this end, so far
+	Acknowledged    func() uint64 // messages of this end, so far; nil where the peer can only be perf
 
 	Interval   time.Duration // between calls of OnInterval; zero means none
 	OnInterval func(Result)
@@ -136,7 +136,7 @@ func (t *Test) watch(done <-chan error) (Result, error) {
 }
 
 func (t *Test) checkPeer() error {
-	acknowledged := t.Acknowledged() > 0
+	acknowledged := t.Acknowledged != nil && t.Acknowledged() > 0
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	elapsed := time.Since(t.began)

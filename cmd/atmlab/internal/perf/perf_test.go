@@ -137,6 +137,21 @@ func TestSenderFailsPromptlyOnAPeerThatOnlyReads(t *testing.T) {
 	})
 }
 
+func TestReleaseInMidTestIsAFailure(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		sender := new(Test)
+		receiver := connect(t, cellemu.LineConfig{}, sender)
+		must(sender.Conn.Write(message{kind: data}.append(nil)))
+		go func() {
+			must(sender.Conn.Read(make([]byte, ReportSize)))
+			sender.End(false)
+		}()
+		if _, err := receiver.Receive(); err == nil || !strings.Contains(err.Error(), "before the test was over") {
+			t.Errorf("got %v", err)
+		}
+	})
+}
+
 func TestSenderChecksTheLastReport(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		sender := &Test{Duration: time.Second, Size: 100, PingPong: true}

@@ -97,13 +97,20 @@ func TestLateReaderGetsWhatWasQueued(t *testing.T) {
 }
 
 func TestReaderThatLeavesIsReportedOnce(t *testing.T) {
-	path := newFIFO(t, "x.pcap")
-	reader := openReader(t, path, syscall.O_NONBLOCK)
-	f, log := create(t, path, false)
-	reader.Close()
-	overPort(t, f)
-	if f.Close(); strings.Count(log.String(), "\n") != 1 || !strings.Contains(log.String(), "broken pipe") {
-		t.Errorf("logged %s", log)
+	for _, moreTraffic := range []bool{false, true} {
+		path := newFIFO(t, "x.pcap")
+		reader := openReader(t, path, syscall.O_NONBLOCK)
+		f, log := create(t, path, false)
+		reader.Close()
+		f.SetProtocol(vc, capture.SSCOP) // sends the header
+		if <-f.pipe.done; moreTraffic {
+			if overPort(t, f); log.Len() == 0 {
+				t.Error("nothing was said while traffic went on")
+			}
+		}
+		if f.Close(); strings.Count(log.String(), "\n") != 1 || !strings.Contains(log.String(), "broken pipe") {
+			t.Errorf("logged %s", log)
+		}
 	}
 }
 

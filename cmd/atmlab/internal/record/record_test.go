@@ -2,6 +2,8 @@ package record
 
 import (
 	"bytes"
+	"context"
+	"errors"
 	"log/slog"
 	"net"
 	"os"
@@ -17,6 +19,7 @@ import (
 	"github.com/atmstack/atmstack/capture"
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cellemu"
+	"github.com/atmstack/atmstack/internal/drive"
 	"github.com/atmstack/atmstack/internal/testenv"
 )
 
@@ -136,4 +139,19 @@ func TestOldFileLastsUntilRecordingBegins(t *testing.T) {
 			t.Errorf("while still open, the file holds %q", got)
 		}
 	})
+}
+
+// A slowVC has frames left when it is shut down.
+type slowVC struct{ net.Conn }
+
+func (slowVC) Shutdown(ctx context.Context) error { return ctx.Err() }
+
+func TestRecordedVCPassesOnShutdown(t *testing.T) {
+	f, _ := create(t, filepath.Join(t.TempDir(), "x.pcap"), false)
+	near, _ := net.Pipe()
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	if err := drive.Shutdown(ended, f.Conn(slowVC{near}, vc)); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v", err)
+	}
 }

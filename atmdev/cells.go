@@ -1,6 +1,7 @@
 package atmdev
 
 import (
+	"context"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -70,3 +71,6 @@ func (p *CellPort) WriteCells(cells []cell.Cell) error {
 
 // Close implements [cell.Port], as [Conn.Close] does.
 func (p *CellPort) Close() error { return p.conn.Close() }
+
+// Shutdown closes the port as [Conn.Shutdown] does.
+func (p *CellPort) Shutdown(ctx context.Context) error { return p.conn.Shutdown(ctx) }

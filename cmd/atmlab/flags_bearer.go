@@ -105,7 +105,7 @@ func (f *bearerFlags) warnOfUnused(s bearer.Spec) {
 		unused := false
 		switch flag.Name {
 		case "qos":
-			unused = !s.IsKernel()
+			unused = !s.IsKernel() && f.cmd.Name() != "call" // a call signals it on any bearer
 		case "vc", "rate", "nni-header", "no-offload", "accept-dynamips-crc", "continuity-check":
 			unused = s.Kind != bearer.UDP
 		}

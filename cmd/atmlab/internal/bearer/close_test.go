@@ -83,6 +83,9 @@ func TestCloseErrorsPassThroughEveryWrapper(t *testing.T) {
 		t.Fatal(err)
 	}
 	if err := (onlyVC{conn, e}).Close(); !errors.Is(err, io.ErrShortWrite) {
-		t.Errorf("got %v", err)
+		t.Errorf("Close gave %v", err)
+	}
+	if err := drive.Shutdown(t.Context(), &closingPort{failingPort{near}, func() {}}); !errors.Is(err, io.ErrShortWrite) {
+		t.Errorf("Shutdown gave %v", err)
 	}
 }

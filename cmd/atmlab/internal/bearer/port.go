@@ -1,12 +1,14 @@
 package bearer
 
 import (
+	"context"
 	"fmt"
 	"strings"
 	"sync"
 
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cellemu"
+	"github.com/atmstack/atmstack/internal/drive"
 )
 
 // OpenPort opens the bearer as a port of raw cells.
@@ -63,4 +65,9 @@ type closingPort struct {
 func (p *closingPort) Close() error {
 	defer p.after()
 	return p.Port.Close()
+}
+
+func (p *closingPort) Shutdown(ctx context.Context) error {
+	defer p.after()
+	return drive.Shutdown(ctx, p.Port)
 }

@@ -56,6 +56,58 @@ func within(t *testing.T, limit time.Duration, f func()) {
 	}
 }
 
+func TestCloseWaitsForASlowLine(t *testing.T) {
+	for name, hangUp := range map[string]func(party, *Conn) error{
+		"call":     func(_ party, c *Conn) error { return errors.Join(c.Close(), c.WaitReleased(context.Background())) },
+		"endpoint": func(p party, _ *Conn) error { return p.Close() },
+	} {
+		t.Run(name, func(t *testing.T) {
+			onLine(t, atRate(slowRate), Config{}, Config{}, func(t *testing.T, a, b party) {
+				out, in := connect(a, must(b.Listen(bob)), bigFrames)
+				must(out.Write(make([]byte, 65535))) // nine seconds of the line
+				must(out.Write(make([]byte, 65535)))
+				check(hangUp(a, out))
+				if frames, err := readAll(in); frames != 2 || err != io.EOF {
+					t.Errorf("%d frames, then %v", frames, err)
+				}
+				check(errors.Join(in.WaitReleased(context.Background()), in.Close(), b.Close()))
+			})
+		})
+	}
+}
+
+func TestAHangUpThatDropsFramesTellsBothEnds(t *testing.T) {
+	soon := func(shutdown func(context.Context) error) error {
+		ctx, cancel := context.WithTimeout(context.Background(), 100*time.Millisecond)
+		defer cancel()
+		return shutdown(ctx)
+	}
+	cutClose := func(cut func(party, *Conn)) func(party, *Conn) error {
+		return func(p party, c *Conn) error {
+			time.AfterFunc(100*time.Millisecond, func() { cut(p, c) })
+			return c.Close()
+		}
+	}
+	for name, hangUp := range map[string]func(party, *Conn) error{
+		"Abort":                      func(_ party, c *Conn) error { return c.Abort(CauseNormalClearing) },
+		"Shutdown":                   func(_ party, c *Conn) error { return soon(c.Shutdown) },
+		"Endpoint.Shutdown":          func(p party, _ *Conn) error { return soon(p.Shutdown) },
+		"Abort in Close":             cutClose(func(_ party, c *Conn) { _ = c.Abort(0) }),
+		"Endpoint.Shutdown in Close": cutClose(func(p party, _ *Conn) { _ = soon(p.Shutdown) }),
+	} {
+		t.Run(name, func(t *testing.T) {
+			onLine(t, atRate(slowRate), Config{}, Config{}, func(t *testing.T, a, b party) {
+				out, in := connect(a, must(b.Listen(bob)), bigFrames)
+				must(out.Write(make([]byte, 65535)))
+				within(t, time.Second, func() { wantLoss(t, hangUp(a, out), "closing the call's VC") })
+				_, err := readAll(in)
+				wantLoss(t, err, "cleared by the other party: temporary failure")
+				time.Sleep(2 * time.Second)
+			})
+		})
+	}
+}
+
 func TestAbortGivesItsCause(t *testing.T) {
 	backToBack(t, Config{}, Config{}, func(t *testing.T, a, b party) {
 		l := must(b.Listen(bob))

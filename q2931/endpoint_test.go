@@ -23,7 +23,19 @@ import (
 type party struct {
 	*Endpoint
 	cells *cellemu.Endpoint
-	cable *cellemu.LinkPort
+	cable sharedPort
+}
+
+// A sharedPort lets a test write cells beside the endpoint.
+type sharedPort struct {
+	*cellemu.LinkPort
+	writing chan struct{}
+}
+
+func (p sharedPort) WriteCells(cells []cell.Cell) error {
+	p.writing <- struct{}{}
+	defer func() { <-p.writing }()
+	return p.LinkPort.WriteCells(cells)
 }
 
 func backToBack(t *testing.T, a, b Config, test func(t *testing.T, a, b party)) {
@@ -38,7 +50,8 @@ func onLine(t *testing.T, line cellemu.LineConfig, a, b Config, test func(t *tes
 	})
 }
 
-func newParty(t *testing.T, cable *cellemu.LinkPort, cfg Config) party {
+func newParty(t *testing.T, port *cellemu.LinkPort, cfg Config) party {
+	cable := sharedPort{port, make(chan struct{}, 1)}
 	cells := must(cellemu.NewEndpoint(cable, cellemu.EndpointConfig{}))
 	open := func(vc cell.VC) (net.Conn, error) { return cells.Open(vc) }
 	p := party{must(NewEndpoint(must(open(cell.SignallingVC())), open, cfg)), cells, cable}

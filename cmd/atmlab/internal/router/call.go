@@ -2,26 +2,29 @@ package router
 
 import (
 	"errors"
-	"slices"
 	"time"
 
+	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cellemu"
 	"github.com/atmstack/atmstack/q2931"
 )
 
 // A leg is the half of a routed call on one port.
 type leg struct {
-	port  *port
-	call  *q2931.Call
-	other *leg
-	*joint
+	port     *port
+	call     *q2931.Call
+	other    *leg
+	reserved cell.Rate // of the port's outgoing line
+	*sharedCall
 }
 
-// A joint is what the two legs of a call share.
-type joint struct {
-	discard  cellemu.FrameDiscard
+// A sharedCall is what the two legs of a call have in common.
+type sharedCall struct {
+	caller   *leg
+	service  service
 	cross    *cellemu.SwitchConnection // nil until both VCs are known
 	answered bool
+	ended    bool // one leg is cleared; the other may wait for the last cells
 }
 
 func (l *leg) end() (at cellemu.SwitchVC, known bool) {
@@ -38,17 +41,26 @@ func (r *Router) handle(now time.Time, p *port, e q2931.Event) {
 		r.route(now, p, e.Call, e.Message)
 	case l == nil:
 	case e.Kind == q2931.EventCleared:
-		r.clear(now, l, causeToPassOn(l, e.Err))
-	case l.call.Ref().FromCallee: // the rest matters only from the callee's side
+		r.onCleared(now, l, e)
+	case l.ended:
+	case e.Kind == q2931.EventNotified:
+		_ = r.passOn(now, l, e.Message) // fails only if news of the other leg's end is next
+	case l == l.caller: // the rest matters only from the callee's side
 	case !r.join(now, l):
 	case e.Kind == q2931.EventAlerting:
-		_ = r.touch(l.other.port).Alert(now, l.other.call) // fails only if news of the caller's end is next
+		_ = r.passOn(now, l, e.Message) // likewise
 	case e.Kind == q2931.EventConnected:
 		l.answered = true
-		if r.touch(l.other.port).Connect(now, l.other.call, l.port.recognised(e.Message)) != nil {
-			r.clear(now, l, fromSwitch(q2931.CauseTemporaryFailure))
+		if r.passOn(now, l, e.Message) != nil {
+			r.fail(now, l, q2931.CauseTemporaryFailure)
 		}
 	}
+}
+
+// passOn sends a message that came on l to the other party.
+func (r *Router) passOn(now time.Time, l *leg, msg q2931.Message) error {
+	to := l.other
+	return r.touch(to.port).Relay(now, to.call, translate(msg, l.port.version, to.port.version))
 }
 
 // route places the second leg of an offered call, or refuses it.
@@ -56,21 +68,23 @@ func (r *Router) route(now time.Time, from *port, call *q2931.Call, setup q2931.
 	if call.State() == q2931.StateNull {
 		return // the caller has given up already
 	}
-	refusal := q2931.CauseNoRoute
+	refusal, service := q2931.CauseNoRoute, serviceOf(setup)
 	for _, to := range r.exits(from, setup) {
-		onward, err := r.touch(to).Setup(now, from.recognised(setup))
+		onward, err := r.place(now, from, to, setup, service)
+		if errors.Is(err, q2931.CauseNoVC) && len(to.waiting) < to.draining {
+			to.waiting = append(to.waiting, func(now time.Time) { r.route(now, from, call, setup) })
+			return
+		}
 		if err != nil {
 			refusal = q2931.CauseTemporaryFailure
 			errors.As(err, &refusal)
 			continue
 		}
-		shared := new(joint)
-		if d, _ := q2931.Find[q2931.TrafficDescriptor](setup); d.Forward.FrameDiscard || d.Backward.FrameDiscard {
-			shared.discard = cellemu.EarlyPacketDiscard
-		}
-		in := &leg{port: from, call: call, joint: shared}
-		in.other = &leg{port: to, call: onward, other: in, joint: shared}
+		in := &leg{port: from, call: call, sharedCall: &sharedCall{service: service}}
+		in.caller, in.other = in, &leg{port: to, call: onward, other: in, sharedCall: in.sharedCall}
 		r.legs[call], r.legs[onward] = in, in.other
+		in.reserve(service.Backward)
+		in.other.reserve(service.Forward)
 		r.log.Debug("call routed", "called", setup.Called(), "from", from.name, "to", to.name)
 		if r.join(now, in) {
 			_ = r.touch(from).Proceed(now, call) // its state was checked above
@@ -81,64 +95,28 @@ func (r *Router) route(now time.Time, from *port, call *q2931.Call, setup q2931.
 	r.touch(from).Release(now, call, fromSwitch(refusal))
 }
 
+func (r *Router) place(now time.Time, from, to *port, setup q2931.Message, s service) (*q2931.Call, error) {
+	if err := errors.Join(s.admit(from, to), checkVersion(setup, from.version, to.version)); err != nil {
+		return nil, err
+	}
+	return r.touch(to).Setup(now, translate(setup, from.version, to.version).Elements)
+}
+
 // join makes the cross-connect as soon as both VCs are known, so that it is
 // there before either party can send. It reports whether the call goes on.
 func (r *Router) join(now time.Time, l *leg) bool {
-	from, fromKnown := l.end()
-	to, toKnown := l.other.end()
+	in, out := l.caller, l.caller.other
+	from, fromKnown := in.end()
+	to, toKnown := out.end()
 	if l.cross != nil || !fromKnown || !toKnown {
 		return true
 	}
 	var err error
-	if l.cross, err = r.fabric.Connect(cellemu.CrossConnect{From: from, To: to, Discard: l.discard}); err != nil {
+	if l.cross, err = r.fabric.Connect(l.service.crossConnect(from, to, in.port.limits(), out.port.limits())); err != nil {
 		r.log.Warn("cannot cross-connect a call", "error", err)
-		r.clear(now, l, fromSwitch(q2931.CauseVCAssignmentFailure))
+		r.fail(now, l, q2931.CauseVCAssignmentFailure)
 		return false
 	}
-	l.port.joined[from.VC], l.other.port.joined[to.VC] = true, true
+	in.port.joined[from.VC], out.port.joined[to.VC] = true, true
 	return true
-}
-
-// clear removes a call's cross-connect and releases whichever legs still stand.
-func (r *Router) clear(now time.Time, l *leg, cause q2931.CauseInfo) {
-	if l.cross != nil {
-		_ = l.cross.Close() // always nil
-	}
-	for _, l := range []*leg{l, l.other} {
-		if at, _ := l.end(); l.cross != nil {
-			delete(l.port.joined, at.VC)
-		}
-		delete(r.legs, l.call)
-		r.touch(l.port).Release(now, l.call, cause)
-	}
-}
-
-func fromSwitch(cause q2931.Cause) q2931.CauseInfo {
-	return q2931.CauseInfo{Cause: cause, Location: q2931.LocationPrivateNetwork}
-}
-
-// causeToPassOn returns what to tell the other party when l has been cleared.
-// The details of a fault on one link would mean nothing on another.
-func causeToPassOn(l *leg, err error) q2931.CauseInfo {
-	var cleared *q2931.ClearedError
-	switch {
-	case !errors.As(err, &cleared):
-	case cleared.Remote && cleared.Reason == nil:
-		return cleared.CauseInfo
-	case cleared.Cause == q2931.CauseDestinationOutOfOrder:
-		return fromSwitch(cleared.Cause)
-	case cleared.Cause != q2931.CauseTimerExpiry || l.answered || l.call.Ref().FromCallee:
-	case string(cleared.Diagnostic) == "301":
-		return fromSwitch(q2931.CauseNoAnswer)
-	default:
-		return fromSwitch(q2931.CauseNoUserResponding)
-	}
-	return fromSwitch(q2931.CauseTemporaryFailure)
-}
-
-// recognised returns the elements of a message from p that go on to the other
-// party. An unknown one has been dealt with as its action indicator asked, which
-// is never to pass it on.
-func (p *port) recognised(m q2931.Message) []q2931.Element {
-	return slices.DeleteFunc(slices.Clone(m.Elements), func(e q2931.Element) bool { return !e.ID.DefinedIn(p.version) })
 }

@@ -20,6 +20,7 @@ type node struct {
 	t      *testing.T
 	routes []Route
 	line   cellemu.LineConfig
+	port   cellemu.SwitchPortConfig
 }
 
 type host struct {
@@ -62,7 +63,7 @@ func (n *node) plug(name string, cfg PortConfig, prefixes ...string) *cellemu.Li
 }
 
 func (n *node) attach(name string, cable cell.Port, cfg PortConfig, prefixes ...string) {
-	check(n.fabric.AddPort(name, cable, cellemu.SwitchPortConfig{}))
+	check(n.fabric.AddPort(name, cable, n.port))
 	check(n.AddPort(name, cfg))
 	for _, prefix := range prefixes {
 		n.routes = append(n.routes, Route{must(q2931.ParsePrefix(prefix)), name})
@@ -75,7 +76,7 @@ func (n *node) host(prefix string, cfg PortConfig) *host {
 	h := &host{addr: addr(prefix), cable: n.plug(prefix, cfg, prefix)}
 	h.cells = must(cellemu.NewEndpoint(h.cable, cellemu.EndpointConfig{}))
 	open := func(vc cell.VC) (net.Conn, error) { return h.cells.Open(vc) }
-	h.Endpoint = must(q2931.NewEndpoint(must(open(cell.SignallingVC())), open, q2931.Config{Side: q2931.User, Version: cfg.Version}))
+	h.Endpoint = must(q2931.NewEndpoint(must(open(cfg.signalling())), open, q2931.Config{Side: q2931.User, Version: cfg.Version}))
 	n.t.Cleanup(func() { check(errors.Join(h.Close(), h.cells.Close())) })
 	return h
 }
@@ -138,10 +139,10 @@ func (n *node) wantIdle(hosts ...*host) {
 	defer n.mu.Unlock()
 	left := len(n.legs)
 	for _, p := range n.ports {
-		left += len(p.joined)
+		left += len(p.joined) + int(p.reservedRate)
 	}
 	if left != 0 {
-		n.t.Errorf("the router still has %d legs and joined VCs", left)
+		n.t.Errorf("the router still has %d legs, joined VCs and reserved cells", left)
 	}
 	for _, h := range hosts {
 		if calls, vcs := h.Stats().Calls, len(h.cells.Conns()); calls != 0 || vcs != 1 {

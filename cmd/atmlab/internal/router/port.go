@@ -13,8 +13,8 @@ import (
 	"github.com/atmstack/atmstack/q2931"
 )
 
-// farewellWait bounds each of the waits for the peer of a port that is closing.
-const farewellWait = 500 * time.Millisecond
+// closeWait bounds each of the waits for the peer of a port that is closing.
+const closeWait = 500 * time.Millisecond
 
 // A port is one signalling link. To its driver it is the machine, behind the
 // router's lock.
@@ -28,7 +28,10 @@ type port struct {
 
 	// The router's lock guards the rest.
 	machine        *q2931.Machine
-	joined         map[cell.VC]bool // VCs that the router has cross-connected
+	joined         map[cell.VC]bool  // VCs that the router has cross-connected
+	draining       int               // calls whose RELEASE waits for their last cells
+	waiting        []func(time.Time) // route again the calls that wait for the VCs of those
+	reservedRate   uint64            // cells per second, by CBR and VBR calls
 	up             bool
 	waking, closed bool
 }
@@ -39,7 +42,7 @@ func (r *Router) newPort(name string, cfg PortConfig) (*port, error) {
 	}
 	control := cfg.callControl()
 	p := &port{router: r, name: name, version: control.Version, joined: map[cell.VC]bool{}}
-	control.Reserved = p.reserved
+	control.Reserved = p.vcTaken
 	var err error
 	if p.machine, err = q2931.NewMachine(control); err != nil {
 		return nil, err
@@ -60,12 +63,15 @@ func (r *Router) newPort(name string, cfg PortConfig) (*port, error) {
 	if err != nil {
 		return nil, errors.Join(err, p.endpoint.Close())
 	}
+	if err := conn.SetService(cell.Service{Class: cell.Signalling}); err != nil {
+		return nil, errors.Join(err, p.endpoint.Close())
+	}
 	p.driver = drive.New(conn, p, p.settle)
 	return p, nil
 }
 
-// reserved reports whether something other than a call holds vc, by trying it.
-func (p *port) reserved(vc cell.VC) bool {
+// vcTaken reports whether something other than a call holds vc, by trying it.
+func (p *port) vcTaken(vc cell.VC) bool {
 	if p.joined[vc] {
 		return false // by a call that the machine has freed, and the router is about to
 	}
@@ -80,7 +86,7 @@ func (p *port) start() {
 
 func (p *port) close() {
 	p.do(func(now time.Time) { p.machine.Shutdown(now, fromSwitch(q2931.CauseDestinationOutOfOrder)) })
-	briefly(func(ctx context.Context) {
+	withCloseWait(func(ctx context.Context) {
 		_ = p.driver.Wait(ctx, nil, func(time.Time) bool { // a silent peer is no reason to stay
 			defer p.lock()()
 			return p.machine.Stopped()
@@ -90,16 +96,19 @@ func (p *port) close() {
 		p.closed = true
 		p.machine.Stop(now)
 	})
-	briefly(p.driver.Drain)
-	_, _ = p.driver.Close(), p.endpoint.Close() // they end inside the switch, and cannot fail
+	withCloseWait(func(ctx context.Context) {
+		_, _ = p.driver.Shutdown(ctx), p.endpoint.Shutdown(ctx) // they end inside the switch, which takes cells at once
+	})
 	p.wakers.Wait()
 }
 
-func briefly(wait func(context.Context)) {
-	ctx, cancel := context.WithTimeout(context.Background(), farewellWait)
+func withCloseWait(wait func(context.Context)) {
+	ctx, cancel := context.WithTimeout(context.Background(), closeWait)
 	defer cancel()
 	wait(ctx)
 }
+
+func (p *port) limits() Limits { return p.router.limits[p.name] }
 
 func (p *port) lock() (unlock func()) {
 	p.router.mu.Lock()

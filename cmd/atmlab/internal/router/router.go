@@ -21,10 +21,14 @@ type Router struct {
 	fabric *cellemu.Switch
 	log    *slog.Logger
 
+	drains        sync.WaitGroup
+	drainPatience time.Duration
+
 	// One lock guards every port's machine, since a call spans two. It is taken
 	// inside a port's driver lock, and never the other way round.
 	mu     sync.Mutex
 	ports  map[string]*port
+	limits map[string]Limits
 	routes []Route // longest prefix first
 	legs   map[*q2931.Call]*leg
 	dirty  []*port // may have events, and something to send
@@ -33,7 +37,7 @@ type Router struct {
 // New returns a router with no ports. log may be nil.
 func New(fabric *cellemu.Switch, log *slog.Logger) *Router {
 	return &Router{
-		fabric: fabric, log: cmp.Or(log, slog.New(slog.DiscardHandler)),
+		fabric: fabric, log: cmp.Or(log, slog.New(slog.DiscardHandler)), drainPatience: drainPatience,
 		ports: map[string]*port{}, legs: map[*q2931.Call]*leg{},
 	}
 }
@@ -80,6 +84,7 @@ func (r *Router) Close() error {
 		removals.Go(func() { r.RemovePort(name) })
 	}
 	removals.Wait()
+	r.drains.Wait()
 	return nil
 }
 
@@ -92,6 +97,17 @@ func (r *Router) Stats() map[string]q2931.Stats {
 		stats[name] = p.machine.Stats()
 	}
 	return stats
+}
+
+// Reserved returns the cells per second that calls have reserved on each port.
+func (r *Router) Reserved() map[string]uint64 {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	rates := make(map[string]uint64, len(r.ports))
+	for name, p := range r.ports {
+		rates[name] = p.reservedRate
+	}
+	return rates
 }
 
 // touch returns p's machine for a request, whose effects settle will see to.

@@ -2,6 +2,7 @@ package lab
 
 import (
 	"errors"
+	"log/slog"
 	"net"
 	"sync"
 	"sync/atomic"
@@ -19,17 +20,17 @@ import (
 // switch, so it holds what the switch sent and received.
 type openCable struct {
 	*cellemu.ImpairedPort
-	capture   *atomic.Pointer[record.File] // its port's, which may change at any time
-	unmeasure func()
+	capture       *atomic.Pointer[record.File] // its port's, which may change at any time
+	removeMetrics func()
 }
 
 // dial opens the bearer. The switch paces what is sent.
-func (c Cable) dial(port string, registry *metrics.Registry) (cell.Port, error) {
-	return bearer.Bearer{Spec: c.Bearer, QoS: c.QoS, NoOffload: c.NoOffload, Name: port, Metrics: registry}.OpenPort()
+func (c Cable) dial(port string, log *slog.Logger, registry *metrics.Registry) (cell.Port, error) {
+	return bearer.Bearer{Spec: c.Bearer, QoS: c.QoS, NoOffload: c.NoOffload, Name: port, Logger: log, Metrics: registry}.OpenPort()
 }
 
-func (c Cable) open(port string, registry *metrics.Registry, capture *atomic.Pointer[record.File]) (*openCable, error) {
-	raw, err := c.dial(port, registry)
+func (c Cable) open(port string, log *slog.Logger, registry *metrics.Registry, capture *atomic.Pointer[record.File]) (*openCable, error) {
+	raw, err := c.dial(port, log, registry)
 	if err != nil {
 		return nil, err
 	}
@@ -58,7 +59,7 @@ func (c *openCable) record(direction capture.Port, cells []cell.Cell) {
 }
 
 func (c *openCable) Close() error {
-	defer c.unmeasure()
+	defer c.removeMetrics()
 	return c.ImpairedPort.Close()
 }
 

@@ -21,6 +21,8 @@ var discards = map[string]cellemu.FrameDiscard{
 	"cell": cellemu.CellDiscard, "partial": cellemu.PartialPacketDiscard, "early": cellemu.EarlyPacketDiscard,
 }
 
+var classes = map[string]cell.Class{"ubr": cell.BestEffort, "vbr": cell.VBR, "cbr": cell.CBR, "signalling": cell.Signalling}
+
 func (f *File) readConnection(table value) {
 	c := Connection{Line: table.line}
 	var from, to, oneWay value
@@ -28,6 +30,7 @@ func (f *File) readConnection(table value) {
 		"from":         func(v value) { from = v },
 		"to":           func(v value) { to = v },
 		"one_way":      func(v value) { oneWay, c.OneWay = v, v.flag() },
+		"class":        func(v value) { c.Class = choice(v, classes) },
 		"discard":      func(v value) { c.Discard = choice(v, discards) },
 		"pass_segment": func(v value) { c.PassSegment = v.flag() },
 		"police":       func(v value) { readPolicer(v, &c.Forward) },

@@ -33,14 +33,17 @@ func readFaults(table value, base cellemu.LineConfig) cellemu.LineConfig {
 		return base
 	}
 	c := base
-	probability := func(into *float64) func(value) {
-		return func(v value) {
-			if *into = v.number(); !(*into >= 0 && *into <= 1) {
-				v.fail("%v: want a probability from 0 to 1, such as 0.01 for 1%%", *into)
-			}
-		}
+	if table.read(faultKeys(&c)) && table.check(c.Validate()) {
+		return c
 	}
-	ok := table.read(fields{
+	return base
+}
+
+func faultKeys(c *cellemu.LineConfig) fields {
+	probability := func(into *float64) func(value) {
+		return func(v value) { *into = v.fraction(`a probability from 0 to 1 or a percentage, such as 0.01 or "1%"`) }
+	}
+	return fields{
 		"loss":         probability(&c.Loss),
 		"burst":        probability(&c.Burst),
 		"ber":          probability(&c.BER),
@@ -51,11 +54,7 @@ func readFaults(table value, base cellemu.LineConfig) cellemu.LineConfig {
 		"seed":         func(v value) { c.Seed = uint64(v.integer(0, math.MaxInt32)) },
 		"delay":        func(v value) { c.Delay = v.duration() },
 		"jitter":       func(v value) { c.Jitter = v.duration() },
-	})
-	if ok && table.check(c.Validate()) {
-		return c
 	}
-	return base
 }
 
 func readOutages(list value) (outages []cellemu.Outage) {

@@ -89,7 +89,7 @@ func (f *File) read(top value) {
 		f.readConnection(v)
 	}
 	f.checkSharing(top.found)
-	f.rehearse(top.found)
+	f.checkConnections(top.found)
 }
 
 func (f *File) readName(v value) {

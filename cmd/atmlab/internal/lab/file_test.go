@@ -11,7 +11,11 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+	"time"
 	"unicode/utf16"
+
+	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/router"
 )
 
 // twoPorts takes five lines.
@@ -53,6 +57,20 @@ var wrongFiles = []struct{ text, want string }{
 	{twoPorts + `down = "yes"`, `6: down: want true or false, not the text "yes"`},
 	{twoPorts + `qos = "ubr"`, "6: qos is for a pvc: bearer"},
 	{twoPorts + "[port.east.faults]\ndelay = \"1ms\"\nloss = nan", "8: loss: NaN: want a probability"},
+	{twoPorts + `faults.loss = "101%"`, `6: loss: the text "101%": want a probability from 0 to 1 or a percentage`},
+	{twoPorts + `faults.loss = "0,5%"`, `6: loss: the text "0,5%": want`},
+	{twoPorts + `faults.loss = "5"`, `6: loss: the text "5": want`},
+	{twoPorts + `faults.loss = 5`, `6: loss: 5: want`},
+	{twoPorts + `faults = { delay = "5ms", loss = 1% }`, "a percentage needs quotes"},
+	{twoPorts + "loss = 0.01", "6: loss is a fault: in port east, write it as faults.loss"},
+	{twoPorts + `delay = "5ms"`, "6: delay is a fault"},
+	{twoPorts + "reserve = true", `6: reserve has no effect without the key "signalling"`},
+	{twoPorts + "signalling = 'network'\nreserve = 80", "7: reserve: 80: want true, or a part"},
+	{twoPorts + "signalling = 'network'\nreserve = '0%'", "7: reserve: must be more than zero"},
+	{twoPorts + "signalling = 'network'\nreserve = true\nrate = 'max'", "7: reserve: the port needs a rate"},
+	{twoPorts + "signalling = 'network'\ncall_cdvt = '5ms'", `7: call_cdvt has no effect without the key "police_calls"`},
+	{twoPorts + "signalling = 'network'\npolice_calls = true\ncall_cdvt = '5s'", "8: call_cdvt: a CDVT of 5s"},
+	{joined + "class = 'gold'", `9: class: "gold": want one of cbr, signalling, ubr, vbr`},
 	{twoPorts + `faults.delay = "5"`, `6: delay: "5": want a time with its unit`},
 	{twoPorts + `faults = { delay = "2h" }`, "6: faults: delay 2h0m0s: must be from 0 to 1h"},
 	{twoPorts + "outages = [\n{ at = \"1s\" },\n{ at = \"1s\", for = \"2s\", every = \"1s\" }]", "8: outages: an outage that comes every 1s"},
@@ -102,6 +120,38 @@ func TestEachMistakeNamesItsLineAndCause(t *testing.T) {
 			if got := fmt.Sprint(err); !strings.HasPrefix(got, start) || !strings.Contains(got, test.want) || strings.Contains(got, "\n") {
 				t.Errorf("%s\ngave %v\nwant %s", text, err, test.want)
 			}
+		}
+	}
+}
+
+func TestPercentages(t *testing.T) {
+	got := must(Parse("lab.toml", []byte(twoPorts+`faults = { loss = "0.07%", ber = " 1 % ", reorder = "100%" }`)))(t).port("east").Cable.In
+	if got.Loss != 0.0007 || got.BER != 0.01 || got.Reorder != 1 {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestCallsGetWhatConnectionsLeave(t *testing.T) {
+	text := twoPorts + "signalling = 'network'\nrate = '1000cps'\nreserve = true\npolice_calls = true\ncall_cdvt = '50ms'\n" +
+		connection("west 0/32", "east 0/32") + "class = 'cbr'\nshape.pcr = '100cps'\nshape_back.pcr = '7cps'\n" +
+		connection("east 0/33", "west 0/33") + "class = 'vbr'\npolice_back = { pcr = 'e1', scr = '30cps', mbs = 5 }\n" +
+		connection("west 0/34", "east 0/34") + "shape.pcr = '500cps'"
+	got := must(Parse("lab.toml", []byte(text)))(t).limits()
+	want := map[string]router.Limits{"west": {CDVT: router.CDVTAt(cell.OC3)}, "east": {Reserve: true, Capacity: 950 - 100 - 30, Police: true, CDVT: 50 * time.Millisecond}}
+	if !reflect.DeepEqual(got, want) {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestAKernelPortHasOneVC(t *testing.T) {
+	const ports = twoPorts + "[port.dsl]\nbearer = 'pvc:0.8.35'\n"
+	for text, want := range map[string]string{
+		ports + connection("west 0/32", "dsl 8/36"): "lab.toml:10: dsl 8/36: port dsl has only VC 8/35",
+		ports + connection("dsl 8/*", "west 1/*"):   "lab.toml:9: dsl 8/*: port dsl has only VC 8/35",
+		ports + "signalling = 'user'":               "lab.toml:8: signalling: calls need many VCs",
+	} {
+		if _, err := Start(must(Parse("lab.toml", []byte(text)))(t), nil, nil); !strings.Contains(fmt.Sprint(err), want) {
+			t.Errorf("got %v, want %s", err, want)
 		}
 	}
 }

@@ -60,6 +60,9 @@ func TestVersion1StillMeansTheSame(t *testing.T) {
 	for _, text := range []string{"47000580", "+4121", "default"} {
 		routes = append(routes, router.Route{Prefix: must(q2931.ParsePrefix(text))(t), Port: "host"})
 	}
+	for name, limits := range f.limits() {
+		same(name+"'s limits on calls", limits.Reserve || limits.Police, false)
+	}
 	same("routes", f.routes(), routes)
 
 	var connections []cellemu.CrossConnect

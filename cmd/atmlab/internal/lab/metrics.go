@@ -6,4 +6,7 @@ func (l *Lab) measureCalls(scope metrics.Scope) {
 	for port, stats := range l.router.Stats() {
 		scope.With("port", port).Calls(stats)
 	}
+	for port, rate := range l.router.Reserved() {
+		scope.With("port", port).ReservedRate(rate)
+	}
 }

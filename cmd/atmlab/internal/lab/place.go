@@ -24,9 +24,9 @@ type place struct {
 
 // decode returns the top table of a file, or notes why it is not TOML.
 func decode(text []byte, found *mistakes) (top value, ok bool) {
-	places, crowdedAt := locate(text)
-	if crowdedAt != 0 {
-		found.add(crowdedAt, "a table has at most %d keys", maxKeys)
+	places, tooManyKeysAt := locate(text)
+	if tooManyKeysAt != 0 {
+		found.add(tooManyKeysAt, "a table has at most %d keys", maxKeys)
 		return value{}, false
 	}
 	var content map[string]any
@@ -48,12 +48,12 @@ func decode(text []byte, found *mistakes) (top value, ok bool) {
 }
 
 type locator struct {
-	newlines  []int // offsets
-	crowdedAt int   // the line of a key too many
+	newlines      []int // offsets
+	tooManyKeysAt int   // the line of a key too many
 }
 
 // locate reads as far as the text is TOML.
-func locate(text []byte) (top *place, crowdedAt int) {
+func locate(text []byte) (top *place, tooManyKeysAt int) {
 	var l locator
 	for i, b := range text {
 		if b == '\n' {
@@ -75,7 +75,7 @@ func locate(text []byte) (top *place, crowdedAt int) {
 			l.pair(current, node)
 		}
 	}
-	return top, l.crowdedAt
+	return top, l.tooManyKeysAt
 }
 
 func (l *locator) line(node *unstable.Node) int {
@@ -97,7 +97,7 @@ func (l *locator) descend(p *place, node *unstable.Node) (_ *place, line int) {
 		if p.keys[name] == nil {
 			p.keys[name], p.order = &place{line: line}, append(p.order, name)
 			if len(p.order) == maxKeys+1 {
-				l.crowdedAt = line
+				l.tooManyKeysAt = line
 			}
 		}
 		p = p.keys[name]

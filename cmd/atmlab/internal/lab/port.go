@@ -24,6 +24,7 @@ type Port struct {
 	Capture Capture
 
 	Signalling Signalling
+	CallRates  CallRates
 	Prefixes   []q2931.Prefix // of the addresses that calls reach by this port
 
 	Line, BearerLine, CaptureLine, SignallingLine int

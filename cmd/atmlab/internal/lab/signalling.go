@@ -51,10 +51,15 @@ func (p *Port) addSignallingKeys(known fields) (finish func(table value)) {
 			}
 		},
 	}
+	maps.Copy(options, p.CallRates.keys())
 	maps.Copy(known, options)
 	known["signalling"] = func(v value) { s.On, s.Side, p.SignallingLine = true, choice(v, sides), v.line }
 	return func(table value) {
 		table.needs("signalling", slices.Sorted(maps.Keys(options))...)
+		table.needs("police_calls", "call_cdvt")
+		if p.CallRates.Reserve > 0 && p.Config.Rate == cell.Unlimited {
+			table.found.add(table.keys["reserve"].line, "reserve: the port needs a rate to reserve from, not \"max\"")
+		}
 		if at := table.keys["call_vpi"]; at != nil {
 			p.checkVPI(value{key: "call_vpi", place: at, found: table.found}, s.VPI)
 		}

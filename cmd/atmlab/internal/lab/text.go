@@ -49,6 +49,8 @@ func syntaxHint(line []byte) string {
 		return "save the file as UTF-8 text"
 	case bytes.ContainsRune(value, '\\'):
 		return backslashHint
+	case bytes.ContainsRune(value, '%') && !bytes.Contains(value, []byte(`%"`)):
+		return `a percentage needs quotes, as in "1%"`
 	case isPair && len(bytes.Trim(value, "0123456789")) > 0 && !bytes.ContainsAny(value, `"'`):
 		return `text, rates and times need quotes, as in "5ms"; a decimal point is a dot`
 	}

@@ -4,6 +4,7 @@ import (
 	"encoding"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -89,12 +90,26 @@ func (v value) integer(least, most int) int {
 	return int(n)
 }
 
-func (v value) number() float64 {
-	if n, ok := v.content.(int64); ok {
-		return float64(n)
+// fraction reads a number from 0 to 1, or a percentage in quotes.
+func (v value) fraction(want string) float64 {
+	x := math.NaN()
+	switch content := v.content.(type) {
+	case int64:
+		x = float64(content)
+	case float64:
+		x = content
+	case string:
+		// Scaling the text and not the float makes "0.07%" the same as 0.0007.
+		digits, isPercentage := strings.CutSuffix(strings.TrimSpace(content), "%")
+		if parsed, err := strconv.ParseFloat(strings.TrimSpace(digits)+"e-2", 64); isPercentage && err == nil {
+			x = parsed
+		}
 	}
-	x, _ := as[float64](v, "a number, such as 0.01")
-	return x
+	if x >= 0 && x <= 1 {
+		return x
+	}
+	v.fail("%s: want %s", describe(v.content), want)
+	return 0
 }
 
 func (v value) rate() (rate cell.Rate) {
@@ -172,7 +187,9 @@ func (v value) read(known fields, required ...string) bool {
 			continue
 		}
 		names := slices.Sorted(maps.Keys(known))
-		if near := nearest(entry.key, names); near != "" {
+		if _, isFault := faultKeys(new(cellemu.LineConfig))[entry.key]; isFault && known["faults"] != nil {
+			v.found.add(entry.line, "%s is a fault: in %s, write it as faults.%[1]s, or inside faults = { ... }", entry.key, v.key)
+		} else if near := nearest(entry.key, names); near != "" {
 			misspelt[near] = true
 			v.found.add(entry.line, "unknown key %q in %s: did you mean %q?", entry.key, v.key, near)
 		} else {

@@ -13,3 +13,8 @@ func (s Scope) Calls(stats q2931.Stats) {
 		"protocol": stats.ProtocolErrors, "unsent": stats.SendDrops, "timeout": stats.Timeouts, "link_lost": stats.LinkLosses,
 	})
 }
+
+// ReservedRate reports what the calls that leave by a switch port need of it.
+func (s Scope) ReservedRate(cellsPerSecond uint64) {
+	s.Gauge("call_reserved_cells_per_second", "The rates of the CBR and VBR calls that leave by a switch port.", float64(cellsPerSecond))
+}

@@ -7,9 +7,9 @@ import (
 	"github.com/atmstack/atmstack/cellemu"
 )
 
-// rehearse makes the file's connections on a switch with no cables, so that the
+// checkConnections makes the file's connections on a switch with no cables, so that the
 // rules for them are the switch's own.
-func (f *File) rehearse(found *mistakes) {
+func (f *File) checkConnections(found *mistakes) {
 	sw := cellemu.NewSwitch(cellemu.SwitchConfig{})
 	defer sw.Close()
 	for _, p := range f.Ports {

@@ -1,26 +1,46 @@
 package lab
 
 import (
+	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cellemu"
 	"github.com/atmstack/atmstack/cmd/atmlab/internal/bearer"
 )
 
-// try finds what would keep the lab from becoming f, as far as that can be done
+// checkReload finds what would keep f from being applied, as far as that can be done
 // without disturbing it.
-func (l *Lab) try(f *File) error {
+func (l *Lab) checkReload(f *File) error {
 	found := &mistakes{path: f.Path}
 	for _, p := range f.Ports {
 		if l.holdsLocalEnd(p.Cable.Bearer) {
 			continue
 		}
-		if port, err := p.Cable.dial(p.Name, nil); err != nil {
+		if port, err := p.Cable.dial(p.Name, nil, nil); err != nil {
 			found.add(p.BearerLine, "%w", err)
 		} else {
 			port.Close()
 		}
 	}
-	l.tryVCs(f, found)
+	l.checkCallVCs(f, found)
+	f.checkKernelPorts(found)
 	return found.err()
+}
+
+// checkKernelPorts finds uses of a pvc: port that need more than its one VC.
+func (f *File) checkKernelPorts(found *mistakes) {
+	const only = "port %s has only VC %v, since its bearer is %v"
+	vcOf := func(p *Port) cell.VC { return bearer.Bearer{Spec: p.Cable.Bearer}.PortVC() }
+	for _, p := range f.Ports {
+		if p.Cable.Bearer.Kind == bearer.PVC && p.Signalling.On {
+			found.add(p.SignallingLine, "signalling: calls need many VCs, and "+only, p.Name, vcOf(&p), p.Cable.Bearer)
+		}
+	}
+	for _, c := range f.Connections {
+		for side, e := range c.ends() {
+			if p := f.port(e.Port); p.Cable.Bearer.Kind == bearer.PVC && (e.path || e.VC != vcOf(p)) {
+				found.add(c.lines()[side], "%v: "+only, e, p.Name, vcOf(p), p.Cable.Bearer)
+			}
+		}
+	}
 }
 
 func (l *Lab) holdsLocalEnd(wanted bearer.Spec) bool {
@@ -32,8 +52,8 @@ func (l *Lab) holdsLocalEnd(wanted bearer.Spec) bool {
 	return false
 }
 
-// tryVCs finds new connections on VCs that calls are using.
-func (l *Lab) tryVCs(f *File, found *mistakes) {
+// checkCallVCs finds new connections on VCs that calls are using.
+func (l *Lab) checkCallVCs(f *File, found *mistakes) {
 	held := l.heldByCalls(f)
 	for _, c := range f.Connections {
 		for side, wanted := range c.ends() {

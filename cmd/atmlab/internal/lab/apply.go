@@ -8,9 +8,9 @@ import (
 	"github.com/atmstack/atmstack/cellemu"
 )
 
-// become takes the lab from any state to that of f. After a failure, it can
+// apply takes the lab from any state to that of f. After a failure, it can
 // therefore also take it back.
-func (l *Lab) become(f *File) error {
+func (l *Lab) apply(f *File) error {
 	captures, err := l.openCaptures(f)
 	if err != nil {
 		return err
@@ -20,7 +20,6 @@ func (l *Lab) become(f *File) error {
 	l.disconnect(f)
 	l.unplug(f)
 	if err := l.plugIn(f); err != nil {
-		captures.close()
 		return err
 	}
 	l.switchCaptures(f, captures)
@@ -43,6 +42,7 @@ func (l *Lab) stopSignalling(f *File) {
 
 func (l *Lab) startSignalling(f *File) error {
 	l.router.SetRoutes(f.routes())
+	l.router.SetLimits(f.limits())
 	for _, p := range f.Ports {
 		if running := l.ports[p.Name]; p.Signalling != running.signalling {
 			if err := l.router.AddPort(p.Name, p.Signalling.PortConfig); err != nil {
@@ -73,7 +73,6 @@ func (l *Lab) unplug(f *File) {
 		switch p := f.port(name); {
 		case p == nil:
 			err = l.sw.RemovePort(name)
-			running.recording.Load().Close()
 			delete(l.ports, name)
 		case !reflect.DeepEqual(p.Cable, running.cable):
 			err = l.sw.ReplacePort(name, unplugged())
@@ -94,7 +93,7 @@ func (l *Lab) plugIn(f *File) error {
 		if running.cable.Bearer == p.Cable.Bearer {
 			continue
 		}
-		cable, err := p.Cable.open(p.Name, l.metrics, &running.recording)
+		cable, err := p.Cable.open(p.Name, l.log.With("port", p.Name), l.metrics, &running.recording)
 		if err == nil {
 			err = l.sw.ReplacePort(p.Name, cable)
 		}

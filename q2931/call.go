@@ -36,6 +36,7 @@ type Call struct {
 	timer     timer
 	expires   time.Time
 	enquiry   enquiry
+	replies   int // to enquiries
 	slot      int // in the machine's schedule; -1 if not there
 	connected bool
 	doubtful  bool // the link was reset, and the peer has not confirmed the call since

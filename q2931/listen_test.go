@@ -82,3 +82,15 @@ func TestRejectingAConnectedCallIsNoCleanEnd(t *testing.T) {
 		wantError(t, readError(must(a.Dial(context.Background(), alice, bob))), CauseTemporaryFailure)
 	})
 }
+
+func TestEnquireTakesARoundTrip(t *testing.T) {
+	onLine(t, farLine, Config{}, Config{}, func(t *testing.T, a, b party) {
+		out, _ := connect(a, must(b.Listen(bob)))
+		began := time.Now()
+		if err := out.Enquire(context.Background()); err != nil || time.Since(began) < 2*farLine.Delay {
+			t.Errorf("got %v after %v", err, time.Since(began))
+		}
+		a.cable.SetDown(true)
+		wantError(t, out.Enquire(context.Background()), ErrLinkDown)
+	})
+}

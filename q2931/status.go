@@ -60,6 +60,7 @@ func (m *Machine) onStatus(now time.Time, c *Call, msg Message) {
 	if cause.Cause == CauseStatusEnquiry {
 		asked, c.doubtful = c.enquiry, false
 		m.endEnquiry(c)
+		c.replies++
 	}
 	switch {
 	case peer == StateNull && cause.Cause != CauseStatusEnquiry && cause.Cause != 0:

@@ -51,8 +51,7 @@ func (tr *trial) counts(v *verdict) (got, want [2]counts) {
 
 // falsehoods lists what was said that is not so.
 func (tr *trial) falsehoods(verdicts map[cell.VC]*verdict) (f faults) {
-	// A converted file gives as fact the directions that convert warned were inferred.
-	if strings.Contains(tr.warnings, "inferred") && (len(tr.links) > 1 || tr.links[0].sharesRefs()) {
+	if tr.disowned {
 		return nil
 	}
 	crowded := tr.shared || len(tr.links) > 1

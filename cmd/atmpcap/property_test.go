@@ -37,6 +37,7 @@ type trial struct {
 	piped     bool
 
 	warnings string // what the commands said on standard error
+	disowned bool   // convert warned that it inferred ports, and stats on the original did not vouch for them
 }
 
 const noSnap = 65535
@@ -115,7 +116,11 @@ func (tr *trial) stats(t *testing.T, file []byte) (verdicts map[cell.VC]*verdict
 		return []byte(r.stdout)
 	}
 	if tr.converted {
-		file = command(file, "convert", "--format", "pcapng")
+		original := file
+		if file = command(file, "convert", "--format", "pcapng"); strings.Contains(tr.warnings, "inferred") {
+			doubts := string(command(original, "stats"))
+			tr.disowned = strings.Contains(doubts, "no verdict")
+		}
 	}
 	args := []string{"stats", "--json"}
 	if tr.filtered {

@@ -113,7 +113,7 @@ func (c *Circuit) noteRivals(call *Call) {
 	if other == nil {
 		return
 	}
-	if c.refsCollide = true; c.link.level && (!other.over || other.doubtful) {
+	if c.refsCollide = true; (c.link.level || other.level && !other.heard[callee]) && (!other.over || other.doubtful) {
 		call.doubtful, other.doubtful = true, true
 	}
 }

@@ -62,7 +62,7 @@ func (n *numbers) sd(c *clue, reportsSeen bool) cost {
 	case reported, absent && !reportsSeen:
 		return 0
 	case !reportsSeen:
-		return costIf(!c.same, unusual) + slight
+		return costIf(c.other, unusual) + slight
 	case ahead(n.next, c.NS) > remembered:
 		return unusual
 	}

@@ -21,6 +21,7 @@ const (
 // sightings finds packets that were captured at more than one place on their
 // way, as by "tcpdump -i any" on a host that forwards them.
 type sightings struct {
+	none         bool // the whole capture has been searched in vain
 	seed         maphash.Seed
 	newer, older map[uint64]sighting // by the hash of what forwarding leaves alone
 }
@@ -31,7 +32,7 @@ type sighting struct {
 }
 
 func (s *sightings) seenElsewhere(r *container.Record) bool {
-	if r.Link != linkEthernet && r.Link != linkCooked && r.Link != linkCooked2 {
+	if s.none || r.Link != linkEthernet && r.Link != linkCooked && r.Link != linkCooked2 {
 		return false
 	}
 	if s.newer == nil {
@@ -55,7 +56,7 @@ func (s *sightings) seenElsewhere(r *container.Record) bool {
 }
 
 func (s *sightings) hashes(r *container.Record) (content, place uint64) {
-	const enough = 128 // bytes of a packet, which every link header leaves room for under a usual snap length
+	const enough = 128 // bytes to tell a packet by
 	var scratch [enough]byte
 	var header []byte
 	hops, ip := byte(0), networkLayer(r.Link, r.Data)

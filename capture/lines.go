@@ -49,7 +49,7 @@ type line struct {
 // undirected reports whether one port may hold both directions of the line. Some
 // recorders have a flag for the direction, and never vary it.
 func (l *line) undirected() bool {
-	return l.sides[0] != l.sides[1] && !l.tapped && !l.key.low.IsValid()
+	return l.sides[0] != l.sides[1] && !l.tapped && !l.key.low.IsValid() && l.key.pseudowire == nil
 }
 
 // lines is what the two passes over a capture share: the survey writes down its

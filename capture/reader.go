@@ -118,6 +118,7 @@ func (r *Reader) readFile(f *file, survey *pass) error {
 		return err
 	}
 	survey.reassemblers, survey.sightings = nil, sightings{}
+	r.pass.sightings.none = survey.stats.Copies == 0
 	return r.each(f, r.pass.record)
 }
 

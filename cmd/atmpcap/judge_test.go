@@ -185,7 +185,7 @@ func (tr *trial) omissions(verdicts map[cell.VC]*verdict, found scores) (f fault
 		case tr.shared && l.sharesRefs():
 			// Where both ends use the same references at once, there may be no telling.
 		case tr.shared:
-			if !v.says("damaged") {
+			if !v.says("damaged") && !v.says("snap length") {
 				found.add("calls on one port", right)
 			}
 		case tr.only >= 0:

@@ -39,6 +39,12 @@ var packagings = []packaging{
 		return inPcap(1, func(s sighting) []byte { return inEthernet(s, 0x0800, inUDP(s, 64)) })(batched(traffic), snap)
 	}},
 	{name: "UDP on a router", write: forwarded},
+	{name: "snoop", frames: true, snap: 20, write: inSnoop},
+	{name: "MPLS", anyPort: true, mirrored: true, write: inPcap(1, inMPLS)},
+	{name: "MPLS in batches", anyPort: true, snap: 100, write: func(traffic []sighting, snap int) []byte { return inPcap(1, inMPLS)(batched(traffic), snap) }},
+	{name: "L2TPv3", anyPort: true, write: inPcap(1, func(s sighting) []byte {
+		return inEthernet(s, 0x0800, inIP(s, 64, 115, append(be.AppendUint32(nil, uint32(7+s.side)), withoutHECs(s.data)...)))
+	})},
 }
 
 func writtenAs(format capture.Format) func([]sighting, int) []byte {
@@ -68,6 +74,32 @@ func inPcap(link uint32, wrap func(sighting) []byte) func([]sighting, int) []byt
 		}
 		return b
 	}
+}
+
+func inSnoop(traffic []sighting, snap int) []byte {
+	b := []byte("snoop\x00\x00\x00\x00\x00\x00\x02\x00\x00\x00\x12")
+	for _, s := range traffic {
+		packet := sunATM(s)
+		kept := packet[:min(len(packet), snap)]
+		padding := make([]byte, -len(kept)&3)
+		for _, word := range []int{len(packet), len(kept), 24 + len(kept) + len(padding), 0, int(s.at.Unix()), s.at.Nanosecond() / 1000} {
+			b = be.AppendUint32(b, uint32(word))
+		}
+		b = append(append(b, kept...), padding...)
+	}
+	return b
+}
+
+func withoutHECs(cells []byte) (b []byte) {
+	for c := range slices.Chunk(cells, cell.Size) {
+		b = append(append(b, c[:cell.HeaderSize-1]...), c[cell.HeaderSize:]...)
+	}
+	return b
+}
+
+// inMPLS uses one label both ways, and a control word without sequence numbers.
+func inMPLS(s sighting) []byte {
+	return inEthernet(s, 0x8847, append([]byte{0, 6, 0x41, 0xff, 0, 0, 0, 0}, withoutHECs(s.data)...))
 }
 
 func sunATM(s sighting) []byte {

@@ -61,7 +61,7 @@ func newTrial(t *testing.T, random *rand.Rand) *trial {
 		tr.to = cells[len(cells)-1-random.IntN(len(cells)/2-15)].at.Add(time.Duration(len(tr.links)-1) * 1500 * time.Millisecond)
 	}
 	if tr.shared = tr.packaging.oneWay || (tr.packaging.frames || tr.packaging.name == "ERF") && oneIn(4); oneIn(4) {
-		tr.only, tr.filtered, tr.shared = random.IntN(2), !tr.shared && oneIn(2), false
+		tr.only, tr.filtered, tr.shared = random.IntN(2), !tr.shared && !tr.packaging.anyPort && oneIn(2), false
 	}
 	if tr.packaging.snap > 0 && oneIn(2) {
 		tr.snap = tr.packaging.snap + random.IntN(100)

@@ -22,6 +22,7 @@ const (
 	maxCalls         = 20_000 // listed, and also in progress
 	maxCircuitEvents = 50
 	maxEvents        = 10_000
+	maxCIDs          = 1 << 16 // of AAL2, on all ports and VCs
 	maxTracked       = 1 << 18 // unacknowledged SDs and unanswered POLLs, in all
 )
 
@@ -55,8 +56,8 @@ type Analyzer struct {
 	frame *capture.Frame // the one in hand
 	now   time.Duration
 
-	unlisted                                   int64 // frames of VCs beyond the limit
-	links, events, calls, activeCalls, tracked int
+	unlisted                                         int64 // frames of VCs beyond the limit
+	links, events, calls, activeCalls, tracked, cids int
 }
 
 // Add takes the next frame, which d holds. It returns the frame's circuit, or
@@ -79,14 +80,25 @@ func (a *Analyzer) Add(f *capture.Frame, d *dissect.Dissector) (*Circuit, Mark) 
 			c.broken, c.lastBroken = c.broken+1, f.Number
 		}
 	}
+	if f.AAL2 != nil {
+		a.countCID(c, c.sides[side], f.AAL2.CID)
+	}
 	return c, a.follow(c, side, d)
+}
+
+func (a *Analyzer) countCID(c *Circuit, d *Direction, cid uint8) {
+	if a.cids == maxCIDs && d.CIDs[cid] == 0 {
+		c.omittedPackets++
+	} else if increment(&d.CIDs, cid) == 1 {
+		a.cids++
+	}
 }
 
 // follow takes the PDU or the message in the frame in hand, if it has one.
 func (a *Analyzer) follow(c *Circuit, side int, d *dissect.Dissector) Mark {
 	f, pdu := a.frame, d.PDU()
 	_, isMessage := d.Message()
-	if pdu == nil && !(f.Protocol.IsSSCOP() && f.Partial()) {
+	if pdu == nil && (!f.Protocol.IsSSCOP() || !f.Partial()) {
 		if isMessage {
 			a.followCall(c, d.MessageBytes(), inOrder)
 		}

@@ -101,6 +101,9 @@ func (c *Circuit) findOmissions() {
 	if c.unfollowed {
 		c.find(Info, 0, "SSCOP is not followed on so many VCs: pick this one with --vc")
 	}
+	if c.omittedPackets > 0 {
+		c.find(Info, 0, "%s left out of the counts by CID: pick this VC with --vc", were(int64(c.omittedPackets), "packet"))
+	}
 	if c.omittedEvents > 0 {
 		c.find(Info, 0, "%s left out of the list: pick a stretch with --from and --to", were(int64(c.omittedEvents), "event"))
 	}

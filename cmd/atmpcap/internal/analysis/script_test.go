@@ -3,6 +3,7 @@ package analysis
 import (
 	"bytes"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -96,11 +97,18 @@ func TestFindings(t *testing.T) {
 		"a restart": {connected(9, send(0), bgn, control(1, sscop.BGAK, 0, 9), send(0)), []string{"may have restarted", "not retransmission"}},
 		"silence": {connected(9, send(0), ask(1, 1), ask(2, 1), abort),
 			[]string{"no STAT came for 2 POLLs in 20 ms (Timer_NO-RESPONSE); 1 SD was not acknowledged"}},
-		"no peer":                {[]step{bgn, bgn, bgn, bgn, abort}, []string{"4 BGNs went unanswered"}},
-		"a refusal":              {[]step{bgn, {1, sscop.PDU{Type: sscop.BGREJ, Data: []byte("busy\x1b")}}}, []string{`port 1 refused the connection, saying "busy\x1b"`}},
-		"a release":              {connected(9, step{1, sscop.PDU{Type: sscop.END}}), []string{"port 1 released the connection because its user asked to"}},
-		"one port for both":      {[]step{ask(1, 0), ask(1, 5), ask(2, 0), ask(2, 5), ask(3, 0), ask(3, 5)}, []string{"both directions", "not lost"}},
-		"the whole number space": {connected(9, send(0), ask(1, 1<<22), stat(1, 0, 9, 0, top)), []string{"1 jump"}},
+		"no peer":                     {[]step{bgn, bgn, bgn, bgn, abort}, []string{"4 BGNs went unanswered"}},
+		"a refusal":                   {[]step{bgn, {1, sscop.PDU{Type: sscop.BGREJ, Data: []byte("busy\x1b")}}}, []string{`port 1 refused the connection, saying "busy\x1b"`}},
+		"a release":                   {connected(9, step{1, sscop.PDU{Type: sscop.END}}), []string{"port 1 released the connection because its user asked to"}},
+		"one port for both":           {[]step{ask(1, 0), ask(1, 5), ask(2, 0), ask(2, 5), ask(3, 0), ask(3, 5)}, []string{"both directions", "not lost"}},
+		"a gap that nothing explains": {connected(9, send(0), send(2)), []string{"1 SD was not captured", "not lost", "not !"}},
+		"a gap that is filled, from one direction":   {[]step{bgn, send(0), send(2), send(1)}, []string{"1 SD was lost of 3", "1 retransmission", "not needless"}},
+		"a new connection, from one direction":       {[]step{control(0, sscop.BGAK, 0, 9), send(0), send(1), control(0, sscop.BGAK, 0, 9), send(0)}, []string{"not retransmission"}},
+		"a report that the capture may have dropped": {connected(9, send(0), stat(1, 0, 9), ask(2, 1), send(0)), []string{"1 retransmission", "not needless"}},
+		"POLLs without an answer":                    {connected(9, slices.Concat([]step{ask(1, 0)}, slices.Repeat([]step{{1, sscop.PDU{Type: sscop.UD}}}, 100), []step{ask(2, 0)})...), []string{"! port 0: 2 POLLs were never answered"}},
+		"a POLL at the very end":                     {connected(9, send(0), ask(1, 1)), []string{"no answer to 1 POLL was captured", "not !"}},
+		"other data under one number":                {connected(9, send(0), step{0, sscop.PDU{Type: sscop.SD, Data: []byte("other")}}), []string{"two links", "not needless"}},
+		"the whole number space":                     {connected(9, send(0), ask(1, 1<<22), stat(1, 0, 9, 0, top)), []string{"1 jump"}},
 	} {
 		t.Run(name, func(t *testing.T) { says(t, play(t, c.steps), c.want...) })
 	}

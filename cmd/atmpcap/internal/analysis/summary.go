@@ -45,6 +45,7 @@ type Circuit struct {
 	active             map[callKey]*Call
 	unfollowed         bool
 	omittedEvents      int
+	omittedPackets     int // of AAL2, from the counts by CID
 	omittedCalls       int
 }
 
@@ -63,10 +64,15 @@ type Direction struct {
 	Errors        int64            `json:"errors"`
 	Faults        map[string]int64 `json:"faults,omitempty"`
 	OAM           map[string]int64 `json:"oam,omitempty"`
+	CIDs          map[uint8]int64  `json:"aal2_packets_by_cid,omitempty"`
 	SSCOP         *Sender          `json:"sscop,omitempty"`
 	faultExamples []fault
+	aal2Bytes     int64 // with their headers
 	interleaved   int64
 }
+
+// AAL2 packets share cells, so theirs are counted as the fewest that would hold them.
+const aal2HeaderSize, aal2Room = 3, cell.PayloadSize - 1
 
 // A fault is the first frame with one kind of error.
 type fault struct {
@@ -87,9 +93,12 @@ func (d *Direction) count(f *capture.Frame, err error) {
 	default:
 		d.Frames++
 		d.Bytes += int64(f.Length)
-		if errors.Is(f.Err, capture.ErrFirstCell) || errors.Is(f.Err, capture.ErrEndless) {
+		switch {
+		case f.AAL2 != nil:
+			d.aal2Bytes += int64(aal2HeaderSize + f.Length)
+		case errors.Is(f.Err, capture.ErrFirstCell), errors.Is(f.Err, capture.ErrEndless):
 			d.Cells++
-		} else {
+		default:
 			d.Cells += int64(aal5.CellCount(f.Length))
 		}
 	}
@@ -126,6 +135,7 @@ func (c *Circuit) finish(seconds float64, line sharing) {
 		if d == nil {
 			continue
 		}
+		d.Cells += (d.aal2Bytes + aal2Room - 1) / aal2Room
 		if seconds > 0 {
 			d.FramesPerSec, d.BitsPerSec, d.CellsPerSec = float64(d.Frames)/seconds, float64(d.Bytes)*8/seconds, float64(d.Cells)/seconds
 		}

@@ -58,11 +58,18 @@ func (c *Circuit) Carries() string {
 // CallTotals counts the calls by outcome.
 func (c *Circuit) CallTotals() string { return tally(c.Outcomes) }
 
-// Contents counts the SSCOP PDUs and OAM cells by type.
+// Contents counts the SSCOP PDUs and OAM cells by type, and AAL2 packets by CID.
 func (d *Direction) Contents() string {
 	var parts []string
 	if d.SSCOP != nil && len(d.SSCOP.PDUs) > 0 {
 		parts = append(parts, tally(d.SSCOP.PDUs))
+	}
+	if len(d.CIDs) > 0 {
+		var cids []string
+		for _, cid := range slices.Sorted(maps.Keys(d.CIDs)) {
+			cids = append(cids, fmt.Sprintf("%s on CID %d", Commas(d.CIDs[cid]), cid))
+		}
+		parts = append(parts, "packets: "+strings.Join(cids, ", "))
 	}
 	if len(d.OAM) > 0 {
 		parts = append(parts, "OAM: "+tally(d.OAM))

@@ -45,6 +45,8 @@ func (s *Sender) acknowledge(n sscop.Seq) {
 			s.Dropped++
 			s.lacking += one(s.underWay())
 			s.example(&s.examples.dropped)
+		} else if state.lost {
+			s.lacking++ // the copy that arrived
 		}
 	}
 }

@@ -53,11 +53,11 @@ func (l *link) addsUp(e, peer *end) bool {
 	unread := l.circuit.broken + e.cutOthers + peer.cutOthers
 	unasked := peer.pdus[sscop.STAT] - e.Answered
 	switch {
-	case e.conflicts.found+e.Jumps+e.misfits > 0, e.lacking > unread+e.cutMessages:
+	case e.conflicts.found+e.Jumps+e.misfits+e.unreported > 0, e.lacking > unread+e.cutMessages:
 		return false
 	case e.Answered == 0 && unasked > 2, unasked > unread+inFlight+e.Answered:
 		return false
-	case unread > 0 && (e.Needless+e.unreported > 0 || e.Resent < e.Missed), e.Missed+e.Resent > 0 && e.cutMessages+peer.cutMessages+e.cutOthers+peer.cutOthers > 0:
+	case unread > 0 && (e.Needless > 0 || e.Resent < e.Missed), e.Missed+e.Resent > 0 && e.cutMessages+peer.cutMessages+e.cutOthers+peer.cutOthers > 0:
 		return false // an SD that fills a gap left by the other end's looks the same
 	}
 	return l.circuit.orphans <= unread+int64(len(e.gaps.open)+len(peer.gaps.open))

@@ -20,13 +20,15 @@ const (
 	maxFutileRounds = 16
 )
 
-// A pacer measures the delay from POLL to STAT, for adaptive polling. N(PS)
+// polling measures the delay from POLL to STAT, for adaptive polling. N(PS)
 // ties each answer to its POLL, so no sample is in doubt.
-type pacer struct {
+type polling struct {
 	delays  timeout.Estimator
 	latest  time.Duration
 	timed   Seq       // the one POLL being timed
 	timedAt time.Time // zero if none is
+
+	onIdlePOLL bool // see answerIdlePOLL
 
 	hurried  bool // poll adaptively until all is acknowledged
 	unpolled bool // something has happened that no POLL has asked about
@@ -34,28 +36,28 @@ type pacer struct {
 	futile   int  // STATs that caused a retransmission, since VT(A) last moved
 }
 
-func (p *pacer) init(cfg *Config) (err error) {
+func (p *polling) init(cfg *Config) (err error) {
 	p.delays, err = timeout.New(timeout.Config{
 		Min: min(cfg.MinTimerPoll, cfg.TimerPoll), Max: cfg.TimerPoll, MeanMemory: 8,
 	})
 	return err
 }
 
-func (p *pacer) restart() {
+func (p *polling) restart() {
 	p.timedAt, p.hurried, p.unpolled, p.repeats, p.futile = time.Time{}, false, false, 0, 0
 }
 
-func (p *pacer) progressed() { p.unpolled, p.repeats = true, 0 }
+func (p *polling) progressed() { p.unpolled, p.repeats = true, 0 }
 
-func (p *pacer) stalled() { p.repeats = min(p.repeats+1, steadyRepeats+maxDoublings) }
+func (p *polling) timedOut() { p.repeats = min(p.repeats+1, steadyRepeats+maxDoublings) }
 
-func (p *pacer) polled(now time.Time, nps Seq) {
+func (p *polling) polled(now time.Time, nps Seq) {
 	if p.timedAt.IsZero() {
 		p.timed, p.timedAt = nps, now
 	}
 }
 
-func (p *pacer) answered(now time.Time, nps, vtPS Seq) {
+func (p *polling) answered(now time.Time, nps, vtPS Seq) {
 	if p.timedAt.IsZero() || vtPS.Since(nps) > vtPS.Since(p.timed) {
 		return
 	}
@@ -70,17 +72,22 @@ func (p *pacer) answered(now time.Time, nps, vtPS Seq) {
 
 // Hurry polls as [Config.Adaptive] does until every queued message has been
 // acknowledged. It is for a user who is waiting for that, or for room to send.
-func (m *Machine) Hurry() {
-	if m.state == DataTransferReady && m.tx.slots.Len() > 0 && !m.eager() {
-		m.pace.hurried, m.pace.unpolled, m.pace.repeats = true, true, 0
+func (m *Machine) Hurry() { m.hurry() }
+
+// hurry reports whether it changed anything.
+func (m *Machine) hurry() bool {
+	if m.state != DataTransferReady || m.tx.slots.Len() == 0 || m.eager() {
+		return false
 	}
+	m.polls.hurried, m.polls.unpolled, m.polls.repeats = true, true, 0
+	return true
 }
 
-func (m *Machine) eager() bool { return m.cfg.Adaptive || m.pace.hurried }
+func (m *Machine) eager() bool { return m.cfg.Adaptive || m.polls.hurried }
 
 // wantsEarlyPoll reports whether a sender with nothing it can send should poll now.
 func (m *Machine) wantsEarlyPoll() bool {
-	return m.eager() && m.pace.unpolled && m.tx.slots.Len() > 0 && m.tx.vtPS.Since(m.tx.vtPA) < maxEarlyPolls
+	return m.eager() && m.polls.unpolled && m.tx.slots.Len() > 0 && m.tx.vtPS.Since(m.tx.vtPA) < maxEarlyPolls
 }
 
 // pollInterval returns the value of Timer_POLL.
@@ -89,9 +96,9 @@ func (m *Machine) pollInterval() time.Duration {
 		return m.cfg.TimerPoll
 	}
 	// On a steady path the variance vanishes, and the timer would tie with the STAT.
-	delays := &m.pace.delays
+	delays := &m.polls.delays
 	interval := max(delays.Timeout(), delays.Mean()+delays.Mean()/8)
-	for range m.pace.repeats - steadyRepeats {
+	for range m.polls.repeats - steadyRepeats {
 		interval = min(interval, m.cfg.TimerPoll/2) * 2
 	}
 	return min(interval, m.cfg.TimerPoll)

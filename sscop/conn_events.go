@@ -50,7 +50,7 @@ func (c *Conn) settle(time.Time) {
 		if errors.Is(err, net.ErrClosed) && c.closing {
 			err = ErrReleased
 		}
-		c.onRelease(Event{Reason: err, Unacknowledged: c.m.unacknowledged(), Missing: c.m.missing + c.m.rx.span()})
+		c.onRelease(Event{Reason: err, Unacknowledged: c.m.unacknowledged(), Missing: c.m.undelivered()})
 	}
 }
 
@@ -59,51 +59,53 @@ func (c *Conn) onRelease(e Event) {
 		return // the end of a release that the user already knows of
 	}
 	down := &ReleaseError{Reason: e.Reason, UU: e.Data, Unacknowledged: e.Unacknowledged, Missing: e.Missing}
+	if e.Kind == ReleaseConfirm && e.Source == SourceSSCOP {
+		down.Reason = ErrPeerAborted
+	}
 	if c.down == nil {
 		c.ended, c.readerKnows, c.writerKnows = down, false, false
 	}
 	c.down = down
 	// If the peer restarted, its new connection has been accepted already.
-	c.wanted = c.wanted && c.m.state == DataTransferReady
+	c.wanted = c.wanted && c.m.State() == DataTransferReady
 }
 
 func (c *Conn) onEstablish() {
 	// Whoever has not yet come to the release must still hear of it.
 	if ended := c.ended; ended != nil {
 		reset := ResetError{Reason: ended.Reason, Unacknowledged: ended.Unacknowledged, Missing: ended.Missing}
+		c.lastReset = &reset
 		if !c.readerKnows {
-			c.addBreak(reset)
+			c.addGap(reset)
 		}
 		if !c.writerKnows {
-			c.addUnsaid(reset)
+			c.addUnreported(reset)
 		}
 	}
-	c.down, c.ended = nil, nil
+	c.down, c.ended, c.wrote = nil, nil, false
 }
 
 func (c *Conn) onReset(reset ResetError) {
-	c.addBreak(reset)
-	c.addUnsaid(reset)
+	c.lastReset = &reset
+	c.addGap(reset)
+	c.addUnreported(reset)
 }
 
-// addBreak keeps one gap between any two messages, so the window bounds them.
-func (c *Conn) addBreak(reset ResetError) {
-	here := uint32(c.m.count.delivered)
-	if n := c.breaks.Len(); n > 0 && c.breaks.At(n-1).before == here {
-		c.breaks.At(n - 1).reset.add(reset)
+// addGap keeps one gap between any two messages, so the window bounds them.
+func (c *Conn) addGap(reset ResetError) {
+	here := c.m.nextOrdinal()
+	if n := c.gaps.Len(); n > 0 && c.gaps.At(n-1).before == here {
+		c.gaps.At(n - 1).reset.add(reset)
 		return
 	}
-	c.breaks.Push(gap{here, reset})
+	c.gaps.Push(gap{here, reset})
 }
 
-func (c *Conn) addUnsaid(reset ResetError) {
-	if reset.Unacknowledged == 0 {
-		return
+func (c *Conn) addUnreported(reset ResetError) {
+	if reset.Unacknowledged > 0 {
+		c.unreported.add(reset)
+		c.lost.add(reset)
 	}
-	if c.unsaid == nil {
-		c.unsaid = new(ResetError)
-	}
-	c.unsaid.add(reset)
 }
 
 func (e *ResetError) add(later ResetError) {
@@ -115,7 +117,7 @@ func (e *ResetError) add(later ResetError) {
 func (c *Conn) record(e Event) {
 	code, _ := errors.AsType[ErrorCode](e.Reason)
 	routine := e.Kind == ErrorReport && code >= Retransmission
-	if logger := c.m.cfg.Logger; logger != nil {
+	if logger := c.m.config().Logger; logger != nil {
 		level := slog.LevelInfo
 		switch {
 		case routine || e.Kind == UnitData || e.Kind == ManagementData:

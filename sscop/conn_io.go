@@ -7,13 +7,14 @@ import (
 	"fmt"
 	"io"
 	"net"
-	"time"
+
+	"github.com/atmstack/atmstack/internal/drive"
 )
 
 // Read waits for the next message and copies it into b. If b is too short, the
 // error wraps [io.ErrShortBuffer] and the message stays to be read. After the
-// last message, the error is [io.EOF] if the peer's user released the link and
-// nothing is known to be missing, and otherwise a [*ReleaseError].
+// last message, the error is [io.EOF] if the peer released the link with all of
+// its messages acknowledged, and otherwise a [*ReleaseError].
 func (c *Conn) Read(b []byte) (n int, err error) {
 	err = c.receive(context.Background(), func(data []byte) error {
 		if len(data) > len(b) {
@@ -36,15 +37,15 @@ func (c *Conn) Receive(ctx context.Context) (msg []byte, err error) {
 }
 
 func (c *Conn) receive(ctx context.Context, take func(data []byte) error) error {
-	return c.wait(ctx, c.readDeadline.Expired(), func() (bool, error) {
+	return c.wait(ctx, drive.ReadExpired(&c.deadlines), func() (bool, error) {
 		if c.closing {
 			return true, net.ErrClosed
 		}
 		msg, ok := c.nextMessage()
 		var err error
 		switch {
-		case c.breaks.Len() > 0 && (!ok || int32(msg.ordinal-c.breaks.At(0).before) >= 0):
-			reset := c.breaks.Pop().reset
+		case c.gaps.Len() > 0 && (!ok || int32(msg.ordinal-c.gaps.At(0).before) >= 0):
+			reset := c.gaps.Pop().reset
 			err = &reset
 		case ok:
 			err = take(msg.Data)
@@ -86,13 +87,16 @@ func (c *Conn) Write(b []byte) (int, error) {
 
 // Send is like Write, but also ends with ctx.
 func (c *Conn) Send(ctx context.Context, msg []byte) error {
-	return c.waitToSend(ctx, func() (bool, error) {
-		err := c.above.Send(msg)
-		if errors.Is(err, ErrFull) || errors.Is(err, ErrState) {
-			return false, nil
-		}
-		return true, err
-	})
+	return c.waitToSend(ctx, func() (bool, error) { return c.trySend(msg) })
+}
+
+func (c *Conn) trySend(msg []byte) (done bool, err error) {
+	err = c.above.Send(msg)
+	if errors.Is(err, ErrFull) || errors.Is(err, ErrState) {
+		return false, nil
+	}
+	c.wrote = c.wrote || err == nil
+	return true, err
 }
 
 // Flush polls the peer, and waits until every message written so far has been
@@ -100,9 +104,9 @@ func (c *Conn) Send(ctx context.Context, msg []byte) error {
 // only if nothing was left unacknowledged.
 func (c *Conn) Flush(ctx context.Context) error {
 	var target uint64
-	c.driver.Inspect(func() { target = c.m.count.acknowledged + uint64(c.m.unacknowledged()) })
+	c.driver.Inspect(func() { target = c.m.acknowledged() + uint64(c.m.unacknowledged()) })
 	err := c.waitToSend(ctx, func() (bool, error) {
-		return c.m.count.acknowledged >= target || c.m.unacknowledged() == 0, nil
+		return c.m.acknowledged() >= target || c.m.unacknowledged() == 0, nil
 	})
 	if down, ok := errors.AsType[*ReleaseError](err); ok && down.Unacknowledged == 0 {
 		return nil
@@ -114,16 +118,14 @@ func (c *Conn) Flush(ctx context.Context) error {
 func (c *Conn) waitToSend(ctx context.Context, try func() (bool, error)) error {
 	for {
 		done := false
-		err := c.wait(ctx, c.writeDeadline.Expired(), func() (_ bool, err error) {
+		err := c.wait(ctx, drive.WriteExpired(&c.deadlines), func() (_ bool, err error) {
 			if err := c.writeError(); err != nil {
 				return true, err
 			}
 			if done, err = try(); done {
 				return true, err
 			}
-			hurried := c.m.pace.hurried
-			c.m.Hurry()
-			return c.m.pace.hurried != hurried, nil // a change, which the driver must act on
+			return c.m.hurry(), nil // a change, which the driver must act on
 		})
 		if done || err != nil {
 			return err
@@ -135,30 +137,14 @@ func (c *Conn) writeError() error {
 	if c.closing {
 		return net.ErrClosed
 	}
-	if err := c.takeUnsaid(); err != nil {
-		return err
+	if c.unreported.Unacknowledged > 0 {
+		reset := c.unreported
+		c.unreported = ResetError{}
+		return &reset
 	}
 	c.writerKnows = c.down != nil
 	if c.ended != nil {
 		return c.ended
 	}
 	return c.downError()
-}
-
-// SetDeadline sets the read and write deadlines.
-func (c *Conn) SetDeadline(t time.Time) error {
-	return errors.Join(c.SetReadDeadline(t), c.SetWriteDeadline(t))
-}
-
-// SetReadDeadline sets the deadline of Read and Receive, also of calls that are
-// waiting. Passing it does the link no harm.
-func (c *Conn) SetReadDeadline(t time.Time) error {
-	c.readDeadline.Set(t)
-	return nil
-}
-
-// SetWriteDeadline does the same for Write, Send and Flush.
-func (c *Conn) SetWriteDeadline(t time.Time) error {
-	c.writeDeadline.Set(t)
-	return nil
 }

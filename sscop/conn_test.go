@@ -27,20 +27,27 @@ type bench struct {
 	endpoints [2]*cellemu.Endpoint
 }
 
-func onBench(t *testing.T, loss float64, test func(b *bench)) {
-	synctest.Test(t, func(t *testing.T) {
-		b := &bench{T: t}
-		line := cellemu.LineConfig{Delay: 5 * time.Millisecond, Loss: loss, Seed: 1}
-		near, far, err := cellemu.NewLink(line, line)
+var perfectLine cellemu.LineConfig
+
+func newBench(t *testing.T, line cellemu.LineConfig) *bench {
+	b := &bench{T: t}
+	near, far, err := cellemu.NewLink(line, line)
+	b.must(err)
+	for i, port := range []cell.Port{near, far} {
+		b.endpoints[i], err = cellemu.NewEndpoint(port, cellemu.EndpointConfig{})
 		b.must(err)
-		for i, port := range []cell.Port{near, far} {
-			b.endpoints[i], err = cellemu.NewEndpoint(port, cellemu.EndpointConfig{})
-			b.must(err)
-			defer b.endpoints[i].Close()
-		}
-		b.cable = near
-		test(b)
-	})
+		t.Cleanup(func() { b.endpoints[i].Close() })
+	}
+	b.cable = near
+	return b
+}
+
+func onLine(t *testing.T, line cellemu.LineConfig, test func(b *bench)) {
+	synctest.Test(t, func(t *testing.T) { test(newBench(t, line)) })
+}
+
+func onBench(t *testing.T, loss float64, test func(b *bench)) {
+	onLine(t, cellemu.LineConfig{Delay: 5 * time.Millisecond, Loss: loss, Seed: 1}, test)
 }
 
 func (b *bench) must(err error) {
@@ -57,13 +64,17 @@ func (b *bench) vc(i int) net.Conn {
 }
 
 func (b *bench) connect(cfg sscop.Config) (caller, listener *sscop.Conn) {
-	accepted, vc := make(chan error), b.vc(1)
+	return b.connectOver(b.vc(0), b.vc(1), cfg)
+}
+
+func (b *bench) connectOver(near, far net.Conn, cfg sscop.Config) (caller, listener *sscop.Conn) {
+	accepted := make(chan error)
 	go func() {
 		var err error
-		listener, err = sscop.Accept(b.Context(), vc, cfg)
+		listener, err = sscop.Accept(b.Context(), far, cfg)
 		accepted <- err
 	}()
-	caller, err := sscop.Dial(b.Context(), b.vc(0), cfg)
+	caller, err := sscop.Dial(b.Context(), near, cfg)
 	b.must(errors.Join(err, <-accepted))
 	b.Cleanup(func() { caller.Close(); listener.Close() })
 	return caller, listener
@@ -203,6 +214,9 @@ func TestResetIsReportedInItsPlace(t *testing.T) {
 		b.expect(listener, "a b")
 		b.wantError(readError(listener), sscop.ErrResynchronized, "may be lost")
 		b.expect(listener, "c")
+
+		b.wantError(caller.Close(), sscop.ErrResynchronized, "1 message not acknowledged")
+		b.wantError(readError(listener), sscop.ErrPeerAborted, "")
 	})
 }
 
@@ -258,9 +272,7 @@ func TestConnOutlivesAPeersRestart(t *testing.T) {
 		b.send(caller, "a")
 		b.must(caller.Flush(b.Context()))
 		b.cable.SetDown(true)
-		ended, cancel := context.WithCancel(b.Context())
-		cancel()
-		b.must(caller.Shutdown(ended))
+		b.must(caller.Shutdown(endedContext()))
 		time.Sleep(time.Second / 10)
 		b.cable.SetDown(false)
 

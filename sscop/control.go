@@ -31,44 +31,19 @@ func (m *Machine) disown(p *PDU) {
 	m.send(&PDU{Type: END, Source: SourceSSCOP})
 }
 
-// isNew tells a new BGN, RS or ER from a repeat, and remembers it.
-func (m *Machine) isNew(p *PDU) bool {
-	if p.NSQ == m.vrSQ {
-		return false
-	}
-	m.vrSQ, m.peerBegan = p.NSQ, time.Time{}
-	return true
-}
-
-// peerRestarted reports whether a BGN with a known N(SQ) is a new one all the
-// same. A peer that restarts counts from 1 again, and by N(SQ) alone would be
-// refused, or be answered by an end that keeps its old sequence numbers. But
-// the path keeps order, so no repeat can follow a sign that the peer got its
-// answer; nor does a peer repeat for ever.
-func (m *Machine) peerRestarted(now time.Time) bool {
-	switch {
-	case m.state == IncomingResyncPending || m.state.recovering():
-		return false
-	case m.peerBegan.IsZero():
-		return true
-	}
-	return (m.state == Idle || m.state == OutgoingConnectionPending) &&
-		now.Sub(m.peerBegan)/time.Duration(m.cfg.MaxCC) > m.cfg.TimerCC
-}
-
 func (m *Machine) onBGN(now time.Time, p *PDU) {
-	if !m.isNew(p) && !m.peerRestarted(now) {
+	if !m.isNewBGN(now, p) {
 		m.onRepeatedBGN(now)
 		return
 	}
-	m.peerBegan, m.vtMS = now, p.NMR
+	m.vrSQ, m.request, m.vtMS = p.NSQ, request{BGN, now}, p.NMR
 	switch {
 	case m.state == OutgoingConnectionPending:
 		m.acknowledge(BGAK)
 		m.established(now, p)
 		return
 	case m.state == OutgoingDisconnectionPending:
-		m.confirmRelease(now)
+		m.confirmRelease(now, SourceUser)
 	case m.state.connected():
 		m.released(now, Event{Reason: ErrPeerRestarted})
 	}
@@ -104,10 +79,10 @@ func (m *Machine) answerRepeat(now time.Time, t Type) {
 func (m *Machine) onAcknowledgement(now time.Time, p *PDU) {
 	switch {
 	case p.Type == BGAK && m.state == OutgoingConnectionPending:
-		m.peerBegan, m.vtMS = time.Time{}, p.NMR
+		m.request, m.vtMS = request{}, p.NMR
 		m.established(now, p)
 	case p.Type == RSAK && m.state == OutgoingResyncPending:
-		m.vtMS = p.NMR
+		m.request, m.vtMS = request{}, p.NMR
 		m.resynchronized(now)
 	case m.state.awaitsUser() || m.state.recovering():
 		m.reportError(unexpected[p.Type])
@@ -124,7 +99,7 @@ func (m *Machine) onRefusal(now time.Time, p *PDU) {
 	code := unexpected[p.Type]
 	switch {
 	case m.state == OutgoingDisconnectionPending:
-		m.confirmRelease(now)
+		m.confirmRelease(now, SourceUser)
 	case m.state.connected():
 		m.reportError(code)
 		m.released(now, Event{Source: SourceSSCOP, Reason: code})
@@ -140,12 +115,12 @@ func (m *Machine) onEND(now time.Time, p *PDU) {
 	if m.state == OutgoingConnectionPending {
 		return
 	}
-	m.peerBegan = time.Time{}
+	m.request = request{}
 	m.send(&PDU{Type: ENDAK})
 	switch {
 	case m.state == Idle:
 	case m.state == OutgoingDisconnectionPending:
-		m.confirmRelease(now)
+		m.confirmRelease(now, p.Source)
 	case p.Source == SourceSSCOP:
 		m.released(now, Event{Source: SourceSSCOP, Reason: ErrPeerAborted, Data: p.Data})
 	default:
@@ -158,7 +133,7 @@ func (m *Machine) onRS(now time.Time, p *PDU) {
 	case m.state == IncomingConnectionPending:
 		m.reportError(UnexpectedRS)
 	case !m.state.connected():
-	case !m.isNew(p):
+	case !m.takeRequest(now, p):
 		if m.state == DataTransferReady {
 			m.answerRepeat(now, RSAK)
 		} else if m.state.recovering() {
@@ -189,7 +164,7 @@ func (m *Machine) onER(now time.Time, p *PDU) {
 		}
 		return
 	}
-	switch fresh := m.isNew(p); {
+	switch fresh := m.takeRequest(now, p); {
 	case fresh && m.state == DataTransferReady:
 		m.recovered(now, IncomingRecoveryPending, p)
 	case fresh && m.state == OutgoingRecoveryPending:
@@ -223,7 +198,7 @@ func (m *Machine) recovered(now time.Time, next State, p *PDU) {
 func (m *Machine) onTransfer(now time.Time, p *PDU) {
 	switch {
 	case m.state == DataTransferReady:
-		m.peerBegan = time.Time{}
+		m.request = request{}
 		switch p.Type {
 		case SD:
 			m.onSD(now, p)

@@ -242,10 +242,40 @@ func TestPeerThatRestartsIsAccepted(t *testing.T) {
 	})
 }
 
+func TestPeerWhoseNSQIsAlwaysZero(t *testing.T) {
+	const (
+		began    = "< END source=user; < BGN N(SQ)=0 N(MR)=5; accept;"
+		dialled  = "< END source=user; establish; < BGAK N(MR)=5;"
+		recovers = "< ER N(SQ)=0 N(MR)=5; ! RECOVER.ind; accept-recovery; > ERAK N(MR)=128;"
+		resyncs  = "< RS N(SQ)=0 N(MR)=5; ! RESYNC.ind; accept-resync; > RSAK N(MR)=128;"
+		delivers = "< SD N(S)=0 'a; read a;"
+	)
+	for _, script := range []string{
+		delivers + recovers + delivers + recovers + delivers + resyncs + delivers + resyncs + delivers,
+		recovers + resyncs + recovers + delivers,
+		// Until the peer shows that it got the answer, the same PDU is a repeat.
+		recovers + "send x; > SD N(S)=0 'x; < ER N(SQ)=0 N(MR)=5; > ERAK N(MR)=128; send y; > SD N(S)=1 'y",
+		resyncs + "send x; > SD N(S)=0 'x; < RS N(SQ)=0 N(MR)=5; > RSAK N(MR)=128; send y; > SD N(S)=1 'y",
+		"< ER N(SQ)=0 N(MR)=5; ! RECOVER.ind; < BGN N(SQ)=0 N(MR)=5; ! RELEASE.ind user; ! ESTABLISH.ind",
+	} {
+		for _, setup := range []string{began, dialled} {
+			x := newTester(t, Config{})
+			x.quietly(setup)
+			x.run(script)
+		}
+	}
+}
+
+func TestENDAKOfFourBytesEndsARelease(t *testing.T) {
+	x := in(t, OutgoingDisconnectionPending)
+	x.m.HandlePDU(x.now, []byte{4, 0, 0, 0})
+	x.run("! RELEASE.conf; state 1")
+}
+
 func TestMalformedPDUsChangeNothing(t *testing.T) {
 	x := ready(t, Config{MaxSDU: 8, MaxUU: 4}, 1)
 	for _, b := range [][]byte{
-		nil, {8, 0, 0}, {0, 0, 0, 0}, {0x48, 0, 0, 0}, {4, 0, 0, 0},
+		nil, {8, 0, 0}, {0, 0, 0, 0}, {0x48, 0, 0, 0}, {6, 0, 0, 0},
 		(&PDU{Type: SD, Data: make([]byte, 9)}).Append(nil),
 		(&PDU{Type: UD, Data: make([]byte, 9)}).Append(nil),
 		(&PDU{Type: END, Data: make([]byte, 5)}).Append(nil),

@@ -18,7 +18,7 @@ var (
 	ErrReleased       = errors.New("released at this end")
 	ErrRefused        = errors.New("the peer refused the connection")
 	ErrPeerReleased   = errors.New("the peer released the connection")
-	ErrPeerAborted    = errors.New("the peer's SSCOP gave up the connection, or no longer knew of it")
+	ErrPeerAborted    = errors.New("the peer aborted the connection, or no longer knew of it")
 	ErrPeerRestarted  = errors.New("the peer began a new connection")
 	ErrResynchronized = errors.New("the connection was resynchronized")
 	ErrRecovered      = errors.New("the connection recovered from a protocol error")

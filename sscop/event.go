@@ -52,7 +52,7 @@ func (k EventKind) String() string {
 // An Event is anything but a message that the user must hear of.
 type Event struct {
 	Kind   EventKind
-	Source Source // of a release
+	Source Source // of a release; in a confirm, of the peer's END that crossed ours
 	Data   []byte // unit data, or the peer's user-to-user data; the user may keep it
 
 	// Reason says why a connection was released or reset, or is the

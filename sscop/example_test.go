@@ -3,8 +3,10 @@ package sscop_test
 import (
 	"context"
 	"fmt"
+	"io"
 	"log"
 	"net"
+	"strings"
 	"time"
 
 	"github.com/atmstack/atmstack/sscop"
@@ -41,6 +43,31 @@ func Example() {
 	// Output:
 	// hello
 	// EOF
+}
+
+// A stream has no message boundaries, and ends in io.EOF only if it is whole.
+func ExampleConn_Stream() {
+	ctx := context.Background()
+	near, far := net.Pipe()
+
+	go func() {
+		conn, err := sscop.Dial(ctx, near, sscop.Config{})
+		if err != nil {
+			log.Fatal(err)
+		}
+		stream := conn.Stream()
+		defer stream.Close()
+		fmt.Fprint(stream, strings.Repeat("x", 100_000))
+	}()
+
+	conn, err := sscop.Accept(ctx, far, sscop.Config{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer conn.Close()
+	all, err := io.ReadAll(conn.Stream())
+	fmt.Println(len(all), err)
+	// Output: 100000 <nil>
 }
 
 // With no peer, a machine repeats its BGN and then gives up. No time passes:

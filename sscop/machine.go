@@ -27,25 +27,27 @@ type Machine struct {
 	// Connection control.
 	vtCC       int
 	vtSQ, vrSQ uint8
-	pending    PDU       // the BGN, END, RS or ER that Timer_CC repeats
-	beginUU    []byte    // of the latest BGN or BGAK, for answering a repeat
-	announced  Seq       // the N(MR) that opened the connection
-	vtMS       Seq       // the peer's, until data transfer begins
-	peerBegan  time.Time // when its BGN came, as long as the peer may repeat it
+	pending    PDU     // the BGN, END, RS or ER that Timer_CC repeats
+	beginUU    []byte  // of the latest BGN or BGAK, for answering a repeat
+	announced  Seq     // the N(MR) that opened the connection
+	vtMS       Seq     // the peer's, until data transfer begins
+	request    request // the peer's latest, as long as it may repeat it
+	endSource  Source  // of the END that Release sends
 
 	// Data transfer.
 	tx          sender
 	rx          receiver
-	pace        pacer
+	polls       polling
 	phase       phase
 	transferred bool // data transfer has begun at least once
-	starved     bool // error W was the last word on credit
+	starved     bool // error W was reported, and X has not been since
 	timers      [timerCount]time.Time
 
 	// Towards the line.
 	outbox  outbox
 	report  report
 	pollDue bool
+	turns   turns
 
 	// Towards the user.
 	inbox   ring.Queue[delivery]
@@ -67,7 +69,7 @@ func NewMachine(cfg Config) (*Machine, error) {
 	}
 	m := &Machine{cfg: cfg.withDefaults(), state: Idle}
 	m.cfg.UU = bytes.Clone(cfg.UU)
-	return m, m.pace.init(&m.cfg)
+	return m, m.polls.init(&m.cfg)
 }
 
 // State returns the current state.
@@ -105,22 +107,6 @@ func (m *Machine) withinLimits(p *PDU, size int) bool {
 		return size <= m.cfg.longestPDU()
 	}
 	return len(p.Data) <= m.cfg.MaxUU
-}
-
-// AppendPDU appends the next PDU for the peer to buf, or nothing if there is
-// none. An SD or POLL counts as sent at this moment, so the later a slow line
-// asks, the fresher the PDU it gets.
-func (m *Machine) AppendPDU(now time.Time, buf []byte) []byte {
-	if m.outbox.empty() && m.report.deferred {
-		m.sendReport()
-	}
-	switch {
-	case !m.outbox.empty():
-		return m.outbox.appendNext(buf)
-	case m.state == DataTransferReady:
-		return m.appendTransfer(now, buf)
-	}
-	return buf
 }
 
 // NextMessage returns the oldest unread message, and gives the peer credit for

@@ -11,10 +11,11 @@ const (
 	outboxBusy = 4 << 10
 )
 
-// An outbox holds the encoded PDUs that go before any SD or POLL.
+// An outbox holds every encoded PDU that waits for the line, but SDs and POLLs.
 type outbox struct {
 	pdus    ring.Queue[buffer]
 	bytes   int
+	control int // leading PDUs up to the last one of connection control
 	store   store
 	scratch []byte
 }
@@ -36,11 +37,15 @@ func (m *Machine) enqueue(p *PDU) {
 	o.scratch = p.Append(o.scratch[:0])
 	o.pdus.Push(o.store.keep(o.scratch))
 	o.bytes += max(len(o.scratch), leastCharge)
+	if p.Type.controlsConnection() {
+		o.control = o.pdus.Len()
+	}
 	m.count.sent[p.Type]++
 }
 
 func (o *outbox) appendNext(buf []byte) []byte {
 	b := o.pdus.Pop()
+	o.control = max(o.control-1, 0)
 	o.bytes -= max(b.len(), leastCharge)
 	buf = append(buf, b.bytes()...)
 	o.store.put(&b)

@@ -52,7 +52,8 @@ type PDU struct {
 }
 
 // Decode reads b into p. Data then points into b, and List reuses its memory,
-// so decoding into the same PDU again allocates nothing.
+// so decoding into the same PDU again allocates nothing. An ENDAK may lack its
+// reserved word.
 func (p *PDU) Decode(b []byte) error {
 	*p = PDU{List: p.List[:0]}
 	if len(b) < wordSize || len(b)%wordSize != 0 || len(b) > maxPDU {
@@ -61,6 +62,9 @@ func (p *PDU) Decode(b []byte) error {
 	flags := b[len(b)-wordSize]
 	if p.Type = Type(flags & 0x0f); p.Type == 0 {
 		return ErrPDUType
+	}
+	if p.Type == ENDAK && len(b) == wordSize { // Q.SAAL1's form, which FORE's switches kept
+		return nil
 	}
 	body := len(b) - layouts[p.Type].trailer
 	if p.Type.Has(FieldData) {

@@ -65,6 +65,8 @@ var layouts = [16]struct {
 // Has reports whether PDUs of type t have field f.
 func (t Type) Has(f Field) bool { return t <= ERAK && layouts[t].fields&f != 0 }
 
+func (t Type) controlsConnection() bool { return t < SD || t == ER || t == ERAK }
+
 func (t Type) String() string {
 	if t < BGN || t > ERAK {
 		return "type " + strconv.Itoa(int(t))
@@ -78,7 +80,7 @@ type Source uint8
 // The values of an END's S bit.
 const (
 	SourceUser  Source = iota // the layer above SSCOP
-	SourceSSCOP               // SSCOP itself, after a failure
+	SourceSSCOP               // SSCOP itself, after a failure; also a Conn that leaves data behind
 )
 
 func (s Source) String() string {

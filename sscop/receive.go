@@ -5,11 +5,17 @@ import (
 	"time"
 )
 
+// slowReport is how long a STAT may wait for the line before the line counts as
+// too slow to answer every POLL.
+const slowReport = 50 * time.Millisecond
+
 // A report is the answer owed to the latest POLL.
 type report struct {
 	nps      Seq
-	deferred bool  // until the outbox is empty
-	list     []Seq // kept for its memory
+	deferred bool      // until the outbox is empty
+	nr       Seq       // of the latest STAT
+	queued   time.Time // when that went into the outbox
+	list     []Seq     // kept for its memory
 }
 
 // room returns VR(MR) - VR(R): credit follows the reader.
@@ -30,7 +36,7 @@ func (m *Machine) takeExpectedSD(b []byte) bool {
 		return false
 	}
 	m.count.received[SD]++
-	m.peerBegan = time.Time{}
+	m.request.kind = 0
 	m.deliver(rx.vrR, m.arrivals.keep(b[:size]))
 	rx.advance()
 	rx.vrH = rx.vrR
@@ -96,19 +102,22 @@ func (m *Machine) onPOLL(now time.Time, p *PDU) {
 	} else if end != rx.vrH {
 		rx.miss(end)
 	}
+	if p.NS == m.report.nr {
+		m.answerIdlePOLL(now)
+	}
 	// When POLLs come faster than the line takes their answers, one answer to
 	// the latest says all that the others would have.
 	m.report.nps, m.report.deferred = p.NPS, true
-	if !m.outbox.busy() {
-		m.sendReport()
+	if !m.outbox.busy() && (m.outbox.empty() || now.Sub(m.report.queued) < slowReport) {
+		m.sendReport(now)
 	}
 }
 
 // sendReport queues a STAT, or as many as its list needs. Each after the first
 // begins with the element that ended the one before.
-func (m *Machine) sendReport() {
+func (m *Machine) sendReport(now time.Time) {
 	list := m.rx.appendList(m.report.list[:0])
-	m.report.list, m.report.deferred = list, false
+	m.report = report{nps: m.report.nps, nr: m.rx.vrR, queued: now, list: list}
 	stat := PDU{Type: STAT, NPS: m.report.nps, NR: m.rx.vrR, NMR: m.vrMR()}
 	for limit := m.cfg.MaxSTAT; len(list) > limit; list = list[limit-1:] {
 		stat.List = list[:limit]

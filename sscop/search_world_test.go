@@ -57,7 +57,7 @@ func (w *world) appendKey(key []byte) []byte {
 // number will do, since none gets far from where it began.
 func (m *Machine) appendKey(key []byte) []byte {
 	tx, rx := &m.tx, &m.rx
-	key = append(key, byte(m.state), m.vtSQ, m.vrSQ, byte(m.announced), bit(m.peerBegan.IsZero()), byte(m.lost), byte(tx.given))
+	key = append(key, byte(m.state), m.vtSQ, m.vrSQ, byte(m.announced), byte(m.request.kind), byte(m.lost), byte(tx.given))
 	if !m.timers[timerCC].IsZero() {
 		key = append(key, byte(m.vtCC), byte(m.pending.Type), byte(m.pending.NMR))
 	}
@@ -66,7 +66,8 @@ func (m *Machine) appendKey(key []byte) []byte {
 	}
 	if m.state == DataTransferReady {
 		key = append(key, byte(m.phase), bit(m.pollDue), bit(m.starved), byte(tx.vtA), byte(tx.vtMS), byte(tx.vtPS), byte(tx.vtPA),
-			byte(tx.vtPD), bit(tx.answered), byte(tx.firstNew), bit(m.eager() && m.pace.unpolled))
+			byte(tx.vtPD), bit(tx.answered), byte(tx.firstNew), bit(m.eager() && m.polls.unpolled),
+			byte(m.outbox.control), bit(m.turns.lastPOLL))
 		key = appendQueue(key, &tx.waiting, func(key []byte, n Seq) []byte { return append(key, byte(n)) })
 		key = appendQueue(key, &tx.recent, func(key []byte, n Seq) []byte { return append(key, byte(n)) })
 	}
@@ -150,7 +151,7 @@ func (m *seqMap[V]) each(f func(Seq, V)) {
 // A field that own or appendKey missed would make the search unsound.
 func TestSearchKnowsEveryField(t *testing.T) {
 	for typ, known := range map[reflect.Type]int{
-		reflect.TypeFor[Machine](): 29, reflect.TypeFor[sender](): 18, reflect.TypeFor[receiver](): 5, reflect.TypeFor[slot](): 3,
+		reflect.TypeFor[Machine](): 31, reflect.TypeFor[sender](): 18, reflect.TypeFor[receiver](): 5, reflect.TypeFor[slot](): 3,
 	} {
 		if typ.NumField() != known {
 			t.Errorf("%v has %d fields, not %d: see to own and appendKey", typ, typ.NumField(), known)

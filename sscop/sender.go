@@ -53,6 +53,9 @@ func (s *sender) vtS() Seq    { return s.vtA.Add(s.inFlight) }
 // credit returns VT(MS) - VT(S), which is negative if the peer took some back.
 func (s *sender) credit() int { return s.vtMS.Since(s.vtA) - s.inFlight }
 
+// ready reports whether there is an SD that may be sent now.
+func (s *sender) ready() bool { return s.waiters > 0 || s.unsent() > 0 && s.credit() > 0 }
+
 func (s *sender) queue(msg []byte) {
 	s.slots.Extend().data = s.store.keep(msg)
 	s.bytes += len(msg)

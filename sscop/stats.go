@@ -71,7 +71,7 @@ func (m *Machine) Stats() Stats {
 		Backlog:              m.Backlog(),
 		Unread:               m.inbox.Len(),
 		Awaited:              m.rx.span(),
-		RoundTrip:            m.pace.latest,
+		RoundTrip:            m.polls.latest,
 	}
 	if m.state == DataTransferReady {
 		s.Credit = max(0, m.tx.credit())

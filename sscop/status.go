@@ -26,7 +26,7 @@ func (m *Machine) onSTAT(now time.Time, p *PDU) {
 			m.reportError(CreditRegained)
 		}
 	}
-	m.pace.answered(now, p.NPS, tx.vtPS)
+	m.polls.answered(now, p.NPS, tx.vtPS)
 	m.peerResponded(now)
 }
 
@@ -36,10 +36,10 @@ func (m *Machine) takeAcknowledgement(p *PDU) {
 	m.tx.vtMS = p.NMR
 	m.count.acknowledged += uint64(n)
 	if n > 0 {
-		m.pace.futile = 0
+		m.polls.futile = 0
 	}
 	if m.tx.slots.Len() == 0 {
-		m.pace.hurried = false
+		m.polls.hurried = false
 	}
 }
 
@@ -68,7 +68,7 @@ func (m *Machine) takeList(p *PDU) bool {
 		scheduled += tx.scheduleOverdue(offset(i-1), offset(i))
 	}
 	if scheduled > 0 {
-		m.pace.futile = min(m.pace.futile+1, maxFutileRounds)
+		m.polls.futile = min(m.polls.futile+1, maxFutileRounds)
 		m.reportCount(Retransmission, scheduled)
 	}
 	return true

@@ -51,7 +51,7 @@ func (m *Machine) onTimerCC(now time.Time) {
 		m.repeatPending(now)
 	case m.state == OutgoingDisconnectionPending:
 		m.reportError(NoAnswer)
-		m.confirmRelease(now)
+		m.confirmRelease(now, SourceUser)
 	default:
 		m.abort(now, NoAnswer)
 	}
@@ -62,7 +62,7 @@ func (m *Machine) onTimerPhase(now time.Time) {
 		m.trimMemory()
 	}
 	m.pollDue = true
-	m.pace.stalled()
+	m.polls.timedOut()
 	m.leaveIdle(now)
 	if m.tx.slots.Len() > 0 {
 		m.setPhase(now, active)

@@ -41,8 +41,8 @@ func (m *Machine) beginTransfer(now time.Time, recovered bool) {
 		m.discard(m.tx.slots.Len())
 	}
 	m.tx.restart(m.vtMS)
-	m.rx = receiver{}
-	m.pace.restart()
+	m.rx, m.report.nr = receiver{}, 0
+	m.polls.restart()
 	m.starved, m.transferred = false, true
 	m.timers[timerNoResponse] = now.Add(m.cfg.TimerNoResponse)
 	m.setPhase(now, active)
@@ -77,7 +77,7 @@ func (m *Machine) originate(now time.Time, next State, t Type, uu []byte) {
 		m.vtSQ++
 		m.announced = m.initialCredit()
 	}
-	m.pending = PDU{Type: t, NSQ: m.vtSQ, NMR: m.announced, Data: bytes.Clone(uu)}
+	m.pending = PDU{Type: t, NSQ: m.vtSQ, NMR: m.announced, Source: m.endSource, Data: bytes.Clone(uu)}
 	m.vtCC = 0
 	m.repeatPending(now)
 }
@@ -120,9 +120,10 @@ func (m *Machine) released(now time.Time, e Event) {
 	m.indicate(e)
 }
 
-func (m *Machine) confirmRelease(now time.Time) {
+// confirmRelease ends a release. peer is the source of an END that crossed ours.
+func (m *Machine) confirmRelease(now time.Time, peer Source) {
 	m.enter(now, Idle)
-	m.indicate(Event{Kind: ReleaseConfirm, Reason: ErrReleased})
+	m.indicate(Event{Kind: ReleaseConfirm, Source: peer, Reason: ErrReleased})
 }
 
 // recover starts a recovery from a sequence error. The user hears of it when

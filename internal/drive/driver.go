@@ -145,13 +145,8 @@ const lastPDUWait = 500 * time.Millisecond
 // when the driver's goroutines have ended. It takes at most half a second longer
 // than ctx allows, in which to tell the peer.
 func (d *Driver) Shutdown(ctx context.Context) error {
-	grace, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	grace, cancel := Grace(ctx, lastPDUWait)
 	defer cancel()
-	timer := time.AfterFunc(time.Hour, cancel)
-	timer.Stop()
-	defer timer.Stop()
-	defer context.AfterFunc(ctx, func() { timer.Reset(lastPDUWait) })()
-
 	d.Drain(grace)
 	d.stop(net.ErrClosed)
 	err := Shutdown(grace, d.vc)

@@ -52,3 +52,16 @@ func Shutdown(ctx context.Context, c io.Closer) error {
 	}
 	return c.Close()
 }
+
+// Grace returns a context that ends d after ctx does, or d from now if ctx has ended.
+func Grace(ctx context.Context, d time.Duration) (context.Context, context.CancelFunc) {
+	grace, cancel := context.WithCancelCause(context.WithoutCancel(ctx))
+	stop := context.AfterFunc(ctx, func() {
+		select {
+		case <-time.After(d):
+			cancel(context.Cause(ctx))
+		case <-grace.Done():
+		}
+	})
+	return grace, func() { stop(); cancel(nil) }
+}

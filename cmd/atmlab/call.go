@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,17 +8,15 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/atmstack/atmstack/atmdev"
-	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/host"
 	"github.com/atmstack/atmstack/cmd/internal/cli"
 	"github.com/atmstack/atmstack/q2931"
 )
 
 type callCommand struct {
 	*callFlags
-	from, to    q2931.Addr
-	sdu         uint16
-	cbr, oneWay bool
+	from, to q2931.Addr
+	request  host.Request
 }
 
 func newCallCommand() *cobra.Command {
@@ -31,8 +28,8 @@ func newCallCommand() *cobra.Command {
 writes the frames it receives to stdout. Nothing resends a lost frame.
 
 At the end of stdin it waits for the other party to fall silent, and hangs up.
-Ctrl-C hangs up at once. If the call fails, the exit status is 1 and the error
-gives the cause.
+Ctrl-C hangs up at once. The exit status is 1 if the call fails, or if anything
+is known to be lost or cut short.
 
 ` + callBearerHelp,
 		Example: `  atmlab answer udp:5001:127.0.0.1:5002 --echo
@@ -43,12 +40,14 @@ gives the cause.
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.Var(textFlag{&c.from}, "from", "the calling `ADDRESS`")
-	flags.Uint16Var(&c.sdu, "sdu", q2931.DefaultSDU, "the longest frame in either direction, in `BYTES`")
-	flags.BoolVar(&c.cbr, "cbr", false, "ask for a constant bit rate, at the peak of --rate or --qos, instead of best effort")
-	flags.BoolVar(&c.oneWay, "one-way", false, "ask for no cells from the callee, as a receive-only Linux program requires")
+	flags.Uint16Var(&c.request.SDU, "sdu", q2931.DefaultSDU, "the longest frame in either direction, in `BYTES`")
+	flags.BoolVar(&c.request.CBR, "cbr", false, "ask for a constant bit rate, at the peak of --rate or --qos, instead of best effort")
+	flags.BoolVar(&c.request.OneWay, "one-way", false, "ask for no cells from the callee, as a receive-only Linux program requires")
 	c.callFlags = addCallFlags(cmd)
 	flags.DurationVar(&c.config.Timers.Link, "wait", 10*time.Second, "the longest wait for the signalling link")
-	flags.DurationVar(&c.relay.Linger, "linger", 500*time.Millisecond, "at the end of stdin, hang up after this much silence")
+	flags.BoolVar(&c.stay, "stay", false, "stay until the other party hangs up")
+	flags.Lookup("qos").Usage = "the call's `QOS` in linux-atm's syntax, such as cbr:pcr=2Mbps, or vbr:pcr=2Mbps,scr=1Mbps,mbs=200"
+	c.relay.Caller = true
 	return cmd
 }
 
@@ -56,39 +55,17 @@ func (c *callCommand) call(_ *cobra.Command, args []string) (err error) {
 	if c.to, err = q2931.ParseAddr(args[1]); err != nil {
 		return cli.Usage(err)
 	}
-	if c.sdu == 0 || c.config.Timers.Link <= 0 || c.relay.Linger <= 0 {
-		return cli.Usagef("--sdu, --wait and --linger must be more than zero")
+	if c.request.SDU == 0 || c.config.Timers.Link <= 0 {
+		return cli.Usagef("--sdu and --wait must be more than zero")
+	}
+	if c.bearer.options.QoS, err = c.request.SetQoS(c.bearer.options.QoS); err != nil {
+		return cli.Usage(err)
 	}
 	return c.run(args[0], c.dial)
 }
 
-// service returns what the SETUP asks for: what the bearer will keep to.
-func (c *callCommand) service() ([]q2931.Value, error) {
-	rate := cmp.Or(c.line.Rate, cell.OC48)
-	traffic := q2931.TrafficDescriptor{Forward: q2931.Traffic{Peak: rate}, Backward: q2931.Traffic{Peak: rate}, BestEffort: !c.cbr}
-	aal := q2931.AALParameters{Type: q2931.AAL5, ForwardSDU: c.sdu, BackwardSDU: c.sdu}
-	if c.line.IsKernel() {
-		qos, err := c.line.KernelQoS()
-		if err != nil {
-			return nil, err
-		}
-		traffic.Forward.Peak, traffic.Backward.Peak = cmp.Or(qos.Send.MaxPCR, cell.OC3), cmp.Or(qos.Receive.MaxPCR, cell.OC3)
-		traffic.BestEffort = !c.cbr && qos.Class != atmdev.CBR
-		aal.ForwardSDU = min(c.sdu, cmp.Or(uint16(qos.Send.MaxSDU), c.sdu))
-		aal.BackwardSDU = min(c.sdu, cmp.Or(uint16(qos.Receive.MaxSDU), c.sdu))
-	}
-	if c.oneWay {
-		traffic.Backward.Peak = 0
-	}
-	capability := q2931.BearerCapability{Class: q2931.BearerX}
-	if !traffic.BestEffort {
-		capability.Transfer = q2931.CBR
-	}
-	return []q2931.Value{aal, traffic, capability}, nil
-}
-
 func (c *callCommand) dial(ctx context.Context, e *q2931.Endpoint) (*q2931.Conn, error) {
-	service, err := c.service()
+	service, err := c.request.Values(c.line)
 	if err != nil {
 		return nil, cli.Usage(err)
 	}

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"os/signal"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -27,14 +28,15 @@ where you like.`
 
 // callFlags are what call and answer share.
 type callFlags struct {
-	cmd     *cobra.Command
-	bearer  *bearerFlags
-	line    bearer.Bearer // set by run
-	config  q2931.Config
-	relay   relay.Call
-	framing framing.Mode
-	sap     []q2931.Value
-	verbose bool
+	cmd           *cobra.Command
+	bearer        *bearerFlags
+	line          bearer.Bearer // set by run
+	config        q2931.Config
+	relay         relay.Calls
+	framing       framing.Mode
+	sap           []q2931.Value
+	verbose       bool
+	stay, release bool
 }
 
 func addCallFlags(cmd *cobra.Command) *callFlags {
@@ -49,6 +51,7 @@ func addCallFlags(cmd *cobra.Command) *callFlags {
 	completeWith(cmd, "side", "auto", "user", "network")
 	flags.Func("bhli", "the call's application, as `TYPE:HEX` with type iso, user or vendor", f.addHighLayer)
 	flags.Func("blli", "the call's `PROTOCOLS`: llc, or the element's contents in hex", f.addLowLayer)
+	flags.DurationVar(&f.relay.Linger, "linger", 500*time.Millisecond, "before hanging up at the end of stdin, wait for this much silence beyond the round trip")
 	flags.BoolVarP(&f.verbose, "verbose", "v", false, "show every call message")
 	f.bearer = addBearerFlags(cmd)
 	return f
@@ -75,8 +78,15 @@ func (f *callFlags) addLowLayer(text string) error {
 	return nil
 }
 
-// run opens the bearer, gets a call from connect, and relays until it ends.
-func (f *callFlags) run(arg string, connect func(context.Context, *q2931.Endpoint) (*q2931.Conn, error)) error {
+// run opens the bearer, and relays the calls that connect gives.
+func (f *callFlags) run(arg string, connect func(context.Context, *q2931.Endpoint) (*q2931.Conn, error)) (err error) {
+	r := &f.relay
+	if r.Stay, r.Again, err = whoReleases(!r.Caller, f.stay, f.release); err != nil {
+		return err
+	}
+	if r.Linger <= 0 {
+		return cli.Usagef("--linger must be more than zero")
+	}
 	if b, err := f.bearer.parse(arg); err == nil && b.CheckCells() != nil {
 		return cli.Usagef("bearer %v has only one VC, and a call needs two: use a udp: or pvc: bearer", b.Spec)
 	}
@@ -93,20 +103,19 @@ func (f *callFlags) run(arg string, connect func(context.Context, *q2931.Endpoin
 	if f.verbose {
 		f.config.Logger = slog.New(callTrace{f.bearer.log.Handler()})
 	}
-	h, err := host.Open(ctx, b, f.config)
-	if err != nil {
+	if r.Host, err = host.Open(ctx, b, f.config); err != nil {
 		return err
 	}
-	defer h.Close()
-	conn, err := connect(ctx, h.Endpoint)
-	if err != nil {
-		return err
+	defer r.Host.Close() // the relay has accounted for each of its calls
+	if !b.IsKernel() {
+		r.Rate = b.Rate
 	}
-	r := &f.relay
-	r.Conn, r.Log = conn, f.bearer.log
-	r.In = framing.NewReader(f.cmd.InOrStdin(), f.framing, framing.Limits{Min: 1, Max: max(conn.MaxSDU(), 1)})
-	r.Out = framing.NewWriter(f.cmd.OutOrStdout(), f.framing)
-	return errors.Join(r.Run(ctx), h.Losses(conn))
+	r.Log, r.Out = f.bearer.log, relay.NewOutput(f.cmd.OutOrStdout(), f.framing, f.bearer.log)
+	r.NewInput = func(maxSDU int) *relay.Input {
+		return relay.NewInput(f.cmd.InOrStdin(), f.framing, framing.Limits{Min: 1, Max: max(maxSDU, 1)}, r.Log)
+	}
+	r.Connect = func(ctx context.Context) (*q2931.Conn, error) { return connect(ctx, r.Host.Endpoint) }
+	return r.Run(ctx)
 }
 
 // A callTrace lets debug records through.

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os/signal"
 	"syscall"
@@ -17,11 +18,12 @@ import (
 )
 
 type linkCommand struct {
-	bearer    *bearerFlags
-	sscf      *sscfFlags
-	relay     relay.Relay
-	framing   framing.Mode
-	pointCode string
+	bearer                *bearerFlags
+	sscf                  *sscfFlags
+	relay                 relay.Link
+	listen, stay, release bool
+	framing               framing.Mode
+	pointCode             string
 }
 
 func newLinkCommand() *cobra.Command {
@@ -34,22 +36,31 @@ reports on stderr.
 
 At the end of stdin it waits until all is acknowledged and the peer has fallen
 quiet, and releases the link. With --listen it waits for the peer to establish
-the link and to release it. Ctrl-C releases the link. If any message is not
-acknowledged, the exit status is 1 and the last line gives the count.
+the link and to release it. Ctrl-C releases the link.
+
+The exit status is 1 if anything is known to be lost or cut short, in either
+direction. An end that leaves with data unsent aborts the link, so that the peer
+fails too.
 
 ` + bearerHelp,
 		Example: `  atmlab link udp:5001:127.0.0.1:5002 --listen
-  echo hello | atmlab link udp:5002:127.0.0.1:5001`,
+  echo hello | atmlab link udp:5002:127.0.0.1:5001
+
+  # a file from the listener to the caller
+  atmlab link udp:5001:127.0.0.1:5002 --listen --release --framing raw < file
+  atmlab link udp:5002:127.0.0.1:5001 --stay --framing raw > copy`,
 		Args: cli.Args("BEARER"),
 		RunE: c.run,
 	}
 	flags := cmd.Flags()
-	flags.BoolVar(&c.relay.Listen, "listen", false, "wait for the peer to establish the link, and to release it")
+	flags.BoolVar(&c.listen, "listen", false, "wait for the peer to establish the link, and to release it")
+	flags.BoolVar(&c.stay, "stay", false, "stay until the peer releases the link; with --listen, then wait for the next connection")
+	flags.BoolVar(&c.release, "release", false, "with --listen, release the link at the end of stdin, as a caller does")
 	flags.Var(textFlag{&c.framing}, "framing", "the `MODE` of stdin and stdout: a message per line, a line of hex per message, or raw bytes")
 	completeWith(cmd, "framing", "line", "hex", "raw")
 	flags.BoolVar(&c.relay.Echo, "echo", false, "also send each received message back")
 	flags.BoolVar(&c.relay.Reconnect, "reconnect", false, "when the link fails, keep trying to establish it again")
-	flags.DurationVar(&c.relay.Linger, "linger", 10*time.Second, "at the end of stdin, the longest wait for the peer to fall quiet")
+	flags.DurationVar(&c.relay.Linger, "linger", 10*time.Second, "how long the peer may go on sending after the end of stdin")
 	c.bearer = addBearerFlags(cmd)
 	c.sscf = addSSCFFlags(cmd)
 	flags.StringVar(&c.pointCode, "point-code", "", "NNI: answer MTP-3b link tests (SLTM) sent to this `CODE`, such as 2-17-5")
@@ -63,6 +74,9 @@ func (c *linkCommand) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	r := &c.relay
+	if r.Stay, r.Again, err = whoReleases(c.listen, c.stay, c.release); err != nil {
+		return err
+	}
 	if r.Answer, err = c.linkTestAnswer(); err != nil {
 		return cli.Usage(err)
 	}
@@ -75,23 +89,34 @@ func (c *linkCommand) run(cmd *cobra.Command, args []string) error {
 	defer stop()
 	signal.Ignore(syscall.SIGPIPE) // a closed stdout must release the link, not kill the process
 
-	b.Listen = r.Listen
+	b.Listen = c.listen
 	if r.Conn, err = layers.Open(ctx, b); err != nil {
 		return err
 	}
 	r.Log, r.TimerPoll = c.bearer.log, layers.TimerPoll
-	r.In = framing.NewReader(cmd.InOrStdin(), c.framing, layers.Limits)
-	r.Out = framing.NewWriter(cmd.OutOrStdout(), c.framing)
+	r.In = relay.NewInput(cmd.InOrStdin(), c.framing, layers.Limits, r.Log)
+	r.Out = relay.NewOutput(cmd.OutOrStdout(), c.framing, r.Log)
 	r.BringUp = func(ctx context.Context) error {
-		if r.Listen {
+		if c.listen {
 			r.Log.Info(fmt.Sprintf("waiting for the peer on %v", b.Spec))
 		}
-		return layers.BringUp(ctx, r.Conn, r.Listen)
+		return layers.BringUp(ctx, r.Conn, c.listen)
 	}
-	go stack.LogEvents(r.Conn, r.Log)
+	events := make(chan error, 1)
+	go func() { events <- layers.Watch(r.Conn, r.Log) }()
 	go stack.WarnOfFutileResends(ctx, r.Conn, r.Log)
 	defer cli.ShowStatus(cmd.ErrOrStderr(), func() string { return layers.Status(r.Conn) })()
-	return r.Run(ctx)
+	err = r.Run(ctx)
+	return errors.Join(<-events, err)
+}
+
+// whoReleases reads the flags that link, call and answer share. stay is whether
+// to leave the release to the peer, and again whether to wait for the next one.
+func whoReleases(listen, stayFlag, releaseFlag bool) (stay, again bool, err error) {
+	if stayFlag && releaseFlag {
+		return false, false, cli.Usagef("--stay leaves the release to the peer, so it cannot go with --release")
+	}
+	return stayFlag || listen && !releaseFlag, listen && stayFlag, nil
 }
 
 func (c *linkCommand) linkTestAnswer() (func([]byte) ([]byte, bool), error) {

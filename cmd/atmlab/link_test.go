@@ -6,6 +6,7 @@ import (
 	"io"
 	"math/rand/v2"
 	"os"
+	"os/exec"
 	"slices"
 	"strings"
 	"testing"
@@ -95,7 +96,8 @@ func TestLinkRefusesALongMessageAndSendsTheRest(t *testing.T) {
 	caller := linkFrom(t, strings.NewReader(longest+"y"+longest+"last\n"), a).exits(1)
 	caller.stderr.await("line 2 refused: a message of 4097 bytes is too long: the limit is 4096")
 	caller.stderr.await("1 message not acknowledged")
-	if got := listener.exits(0).stdout.String(); got != longest+"last\n" {
+	listener.exits(1).stderr.await("the peer aborted")
+	if got := listener.stdout.String(); got != longest+"last\n" {
 		t.Errorf("got %d bytes", len(got))
 	}
 }
@@ -117,10 +119,11 @@ func TestListenerServesACallerThatRestarts(t *testing.T) {
 	listener.stdout.await("before")
 	first.kill()
 	linkFrom(t, strings.NewReader("after\n"), a).exits(0)
-	if got := listener.exits(0).stdout.String(); got != "before\nafter\n" {
+	if got := listener.exits(1).stdout.String(); got != "before\nafter\n" {
 		t.Errorf("got %q", got)
 	}
 	listener.stderr.await("messages may be lost: the peer began a new connection")
+	listener.stderr.await("in mid-stream")
 }
 
 func TestLinkReconnects(t *testing.T) {
@@ -174,11 +177,50 @@ func TestNNILinkAnswersLinkTests(t *testing.T) {
 	}
 }
 
+func TestFileFromTheListenerToTheCaller(t *testing.T) {
+	t.Parallel()
+	for listen, dial := range map[string]string{"link --listen": "link", "answer": "call +1"} {
+		a, b := cable(t, "udp")
+		command := func(words, bearer string, flags ...string) *exec.Cmd {
+			return atmlabCommand(t, slices.Concat(slices.Insert(strings.Fields(words), 1, bearer), flags, []string{"--framing", "raw"})...)
+		}
+		sending := command(listen, a, "--release")
+		sending.Stdin = strings.NewReader("the file")
+		sender := startProcess(t, sending)
+		sender.stderr.await("waiting for")
+		if got := startProcess(t, command(dial, b, "--stay")).exits(0).stdout.String(); got != "the file" {
+			t.Errorf("%s got %q", dial, got)
+		}
+		sender.exits(0)
+	}
+}
+
+func TestListenerThatStays(t *testing.T) {
+	t.Parallel()
+	a, b := cable(t, "udp")
+	listener := listeningLink(t, b, "--stay")
+	for range 2 {
+		linkFrom(t, strings.NewReader("again\n"), a).exits(0)
+	}
+	if got := listener.interrupt().exits(0).stdout.String(); got != "again\nagain\n" {
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestUNIListenerNamesAnNNICaller(t *testing.T) {
+	t.Parallel()
+	a, b := cable(t, "udp")
+	listener := listeningLink(t, b)
+	linkFrom(t, nil, a, "--sscf", "nni", "--max-cc", "300")
+	listener.exits(1).stderr.await("the same --sscf")
+}
+
 func TestLinkUsage(t *testing.T) {
 	a, _ := cable(t, "udp")
 	for args, want := range map[string]string{
 		"--sscf isdn":                   "want uni, nni or none",
 		"--framing words":               "want line, hex or raw",
+		"--stay --release":              "cannot go with --release",
 		"--window 0":                    "--window must be more than zero",
 		"--timer-cc -1s":                "--timer-cc must be more than zero",
 		"--max-stat 4":                  "must be odd",

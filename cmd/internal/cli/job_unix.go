@@ -27,6 +27,8 @@ func Stdin() io.Reader {
 // would have SIGTTIN stop the whole process, and its link with it.
 type terminalInput struct{ tty *os.File }
 
+func (t terminalInput) Fd() uintptr { return t.tty.Fd() }
+
 func (t terminalInput) Read(b []byte) (int, error) {
 	signal.Ignore(unix.SIGTTIN) // a read in the background then fails with EIO
 	for {

@@ -18,6 +18,12 @@ func IsTerminal(w io.Writer) bool {
 	return ok && term.IsTerminal(int(f.Fd()))
 }
 
+// IsTerminalInput reports whether r is a terminal, also as [Stdin] returns one.
+func IsTerminalInput(r io.Reader) bool {
+	f, ok := r.(interface{ Fd() uintptr })
+	return ok && term.IsTerminal(int(f.Fd()))
+}
+
 // Printable returns s with control characters and invalid UTF-8 escaped, so
 // that bytes from outside cannot command a terminal.
 func Printable(s string) string {

@@ -29,7 +29,7 @@ type Reader struct {
 
 // NewReader returns a reader whose memory is a fixed multiple of limits.Max.
 func NewReader(in io.Reader, mode Mode, limits Limits) *Reader {
-	r := &Reader{mode: mode, limits: limits, file: isFile(in)}
+	r := &Reader{mode: mode, limits: limits, file: IsFile(in)}
 	// Hex may take six characters for a byte, as in "0xff, ", and a comment too.
 	if longestLine := max(16*limits.Max, 64<<10); mode == Hex {
 		r.hex = hextext.NewReader(in, longestLine)
@@ -40,7 +40,8 @@ func NewReader(in io.Reader, mode Mode, limits Limits) *Reader {
 	return r
 }
 
-func isFile(in io.Reader) bool {
+// IsFile reports whether in is a file, which can be read ahead without waiting.
+func IsFile(in io.Reader) bool {
 	if f, ok := in.(fs.File); ok {
 		info, err := f.Stat()
 		return err == nil && info.Mode().IsRegular()

@@ -10,64 +10,84 @@ import (
 	"time"
 
 	"github.com/atmstack/atmstack/cmd/atmlab/internal/framing"
+	"github.com/atmstack/atmstack/cmd/internal/cli"
 )
 
 const (
 	inputAhead = 32 // messages
 
-	// Input that the link never took is counted until it pauses, or for this long.
+	// Input that was never sent is counted until it pauses, or for this long.
 	countPause = 100 * time.Millisecond
 	countLimit = time.Second
 )
 
-// An input reads in a goroutine of its own, because a read of stdin cannot be
-// interrupted.
-type input struct {
+// An Input is the messages to send. It reads in a goroutine of its own, because
+// a read of stdin cannot be interrupted.
+type Input struct {
 	messages chan []byte
 	failed   error // set before messages is closed
-	refused  atomic.Int64
 	done     chan struct{}
+	terminal bool
+	began    atomic.Bool // it has given a byte
+	ended    atomic.Bool
+	refused  atomic.Int64
 
 	next    []byte
 	hasNext bool
 	err     error // failed, once the end has been reached
 }
 
-// A leftover is what the link never took.
-type leftover struct {
-	unsent, refused int64
-	more            bool // the input had not ended
-}
-
-func readAhead(r *framing.Reader, log *slog.Logger) *input {
-	in := &input{messages: make(chan []byte, inputAhead), done: make(chan struct{})}
-	go func() {
-		defer close(in.messages)
-		for {
-			msg, err := r.Next()
-			switch {
-			case errors.Is(err, framing.ErrRefused):
-				in.refused.Add(1)
-				log.Warn(err.Error())
-				continue
-			case errors.Is(err, io.EOF):
-				return
-			case err != nil:
-				in.failed = fmt.Errorf("reading the input: %w", err)
-				return
-			}
-			select {
-			case in.messages <- msg:
-			case <-in.done:
-				return
-			}
-		}
-	}()
+// NewInput starts reading messages from stdin.
+func NewInput(stdin io.Reader, mode framing.Mode, limits framing.Limits, log *slog.Logger) *Input {
+	in := &Input{messages: make(chan []byte, inputAhead), done: make(chan struct{}), terminal: cli.IsTerminalInput(stdin)}
+	if framing.IsFile(stdin) { // which has all of its bytes from the start
+		in.began.Store(true)
+	} else {
+		stdin = watchedReader{stdin, &in.began}
+	}
+	go in.readAll(framing.NewReader(stdin, mode, limits), log)
 	return in
 }
 
+type watchedReader struct {
+	io.Reader
+	began *atomic.Bool
+}
+
+func (w watchedReader) Read(b []byte) (int, error) {
+	n, err := w.Reader.Read(b)
+	if n > 0 {
+		w.began.Store(true)
+	}
+	return n, err
+}
+
+func (in *Input) readAll(r *framing.Reader, log *slog.Logger) {
+	defer close(in.messages)
+	for {
+		msg, err := r.Next()
+		switch {
+		case errors.Is(err, framing.ErrRefused):
+			in.refused.Add(1)
+			log.Warn(err.Error())
+			continue
+		case errors.Is(err, io.EOF):
+			in.ended.Store(true)
+			return
+		case err != nil:
+			in.failed = fmt.Errorf("reading the input: %w", err)
+			return
+		}
+		select {
+		case in.messages <- msg:
+		case <-in.done:
+			return
+		}
+	}
+}
+
 // peek waits for the next message, which stays the next until advance.
-func (in *input) peek(ctx context.Context) ([]byte, bool) {
+func (in *Input) peek(ctx context.Context) ([]byte, bool) {
 	if ctx.Err() != nil {
 		return nil, false
 	}
@@ -83,20 +103,40 @@ func (in *input) peek(ctx context.Context) ([]byte, bool) {
 	return in.next, in.hasNext
 }
 
-func (in *input) advance() { in.hasNext = false }
+func (in *Input) advance() { in.hasNext = false }
 
-// finish stops reading, and counts what is left.
-func (in *input) finish() (left leftover) {
+// open reports whether a program may still write to stdin. A person at a
+// terminal sees what happens, so that does not count.
+func (in *Input) open() bool { return !in.ended.Load() && !in.terminal }
+
+// incomplete reports whether leaving now would leave input unsent. A pipe that
+// has never given a byte is taken to have none.
+func (in *Input) incomplete() bool {
+	return in.open() && in.began.Load() || in.hasNext || len(in.messages) > 0 || in.refused.Load() > 0 || in.err != nil
+}
+
+// A leftover is the input that was never sent.
+type leftover struct {
+	messages   int64
+	unfinished bool // and it had not ended
+}
+
+// finish stops reading, and counts what is left. awaited says that the command
+// was waiting for the end of the input, so that even a silent pipe is unfinished.
+func (in *Input) finish(awaited bool) (left leftover) {
 	defer close(in.done)
 	limit, cancel := context.WithTimeout(context.Background(), countLimit)
 	defer cancel()
 	for more := true; more; in.advance() {
 		pause, cancel := context.WithTimeout(limit, countPause)
 		if _, more = in.peek(pause); more {
-			left.unsent++
+			left.messages++
 		}
 		cancel()
 	}
-	left.more, left.refused = limit.Err() != nil, in.refused.Load()
+	left.messages += in.refused.Load()
+	left.unfinished = limit.Err() != nil || in.open() && (awaited || in.began.Load())
 	return left
 }
+
+var errInputUnfinished = errors.New("the input had not ended, and the rest of it was not sent")

@@ -119,7 +119,7 @@ func (ls *lines) number(l *line) Port {
 		if other := ls.pseudowires.pairWire(flow); other != nil {
 			return other.first.Reverse()
 		}
-		return ls.firstFree()
+		return ls.firstFree() + flow.side()
 	}
 	// A tap gives each direction an interface of its own. GNS3, whose cells
 	// are weighed as a flow, puts both on one.

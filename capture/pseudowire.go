@@ -37,9 +37,9 @@ func linkEnds(r *container.Record) (from, to netip.AddrPort) {
 		copy(ends[1][:], r.Data[:macSize])
 		copy(ends[0][:], r.Data[macSize:2*macSize])
 	case r.Link == linkCooked && r.Data[1] == outgoing, r.Link == linkCooked2 && r.Data[10] == outgoing:
-		ends[1][0] = 1
-	case r.Link == linkCooked, r.Link == linkCooked2:
 		ends[0][0] = 1
+	case r.Link == linkCooked, r.Link == linkCooked2:
+		ends[1][0] = 1
 	}
 	return netip.AddrPortFrom(netip.AddrFrom16(ends[0]), 0), netip.AddrPortFrom(netip.AddrFrom16(ends[1]), 0)
 }

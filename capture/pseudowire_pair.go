@@ -13,6 +13,9 @@ func (ws *pseudowires) pairWire(flow *wireFlow) *line {
 	return other.line
 }
 
+// side is 0 from the lower address and 1 from the higher, as for UDP.
+func (f *wireFlow) side() Port { return Port(max(f.from.Compare(f.to), 0)) }
+
 func (ws *pseudowires) bestMatch(flow *wireFlow) (best *wireFlow) {
 	most := -1
 	for _, other := range ws.byEnds[wireEnds{flow.carrier, flow.to, flow.from}] {

@@ -62,6 +62,8 @@ func findBareCells(b []byte, final bool) (swapped, ok bool) {
 	return false, false
 }
 
+// holdsCRC also wants the cells to be mostly sound, or of few VCs: any file with
+// cells somewhere in it may have one that lies in step by chance.
 func holdsCRC(cells []cell.Cell, _ bool) bool {
 	if len(cells) == 0 {
 		return false
@@ -69,20 +71,32 @@ func holdsCRC(cells []cell.Cell, _ bool) bool {
 	r, _ := aal5.NewReassembler(aal5.Config{Format: cell.NNI, AcceptDynamipsCRC: true})
 	r.Add(time.Time{}, cells...)
 	oam, err := cells[0].OAM(cell.NNI)
-	return r.Stats().Frames > 0 || cells[0] == cell.Idle() || err == nil && oam.Function>>4 == 1
+	stats := r.Stats()
+	if cells[0] == cell.Idle() || err == nil && oam.Function>>4 == 1 {
+		return true
+	}
+	sound := int(max(stats.Frames, stats.Bytes/cell.PayloadSize))
+	return sound > 0 && (sound*8 >= len(cells) || countVCs(cells)*4 <= len(cells))
+}
+
+func countVCs(cells []cell.Cell) int {
+	vcs := map[uint32]bool{}
+	for i := range cells {
+		vcs[binary.BigEndian.Uint32(cells[i][:])>>4] = true
+	}
+	return len(vcs)
 }
 
 func repeatsHeaders(cells []cell.Cell, final bool) bool {
 	if !final || len(cells) < delta {
 		return false
 	}
-	headers, likely := map[uint32]bool{}, 0
+	likely := 0
 	for i := range cells {
 		c := &cells[i]
-		headers[binary.BigEndian.Uint32(c[:])>>4] = true
 		if h := c.Header(cell.UNI); h.GFC == 0 && h.VC.VCI != 0 && !bytes.Contains(c.Payload()[:], c[:bareHeaderSize]) {
 			likely++
 		}
 	}
-	return likely*10 >= len(cells)*9 && len(headers)*4 <= len(cells)
+	return likely*10 >= len(cells)*9 && countVCs(cells)*4 <= len(cells)
 }

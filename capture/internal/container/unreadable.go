@@ -21,7 +21,7 @@ var otherFormats = []struct{ magic, name string }{
 	{"iptrace ", "AIX iptrace"},
 	{"ObserverPktBuffer", "Viavi Observer"},
 	{"\x05VNF", "Visual Networks"},
-	{"\xaa\xaa\xaa\xaa\x90\x00", "InfoVista 5View"},
+	{"\xaa\xaa\xaa\xaa\x20\x00\x00\x00", "InfoVista 5View"},
 	{"\x01\x10\x4c\x00", "Novell LANalyzer"},
 	{"\x7fver", "EtherPeek or OmniPeek"},
 	{"\x42\xd2\x00\x34\x12\x66\x22\x88", "RADCOM"},

@@ -15,8 +15,9 @@ func newDecode() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "decode FILE",
 		Short: "Print one line for each frame",
-		Long: `Print one line for each AAL5 frame, OAM cell or damaged frame: its number, time,
-port, VC, length and contents. Each direction of a line is a port.
+		Long: `Print one line for each AAL5 frame, AAL2 packet, OAM cell or damaged frame: its
+number, time, port, VC, length and contents. Each direction of a line is
+a port.
 
 ` + inputHelp,
 		Example: `  atmpcap decode call.erf --type SETUP,RELEASE --elements
@@ -27,7 +28,7 @@ port, VC, length and contents. Each direction of a line is a port.
 	var printer dissect.Printer
 	cmd.Flags().BoolVar(&printer.JSON, "json", false, "print one JSON object on each line")
 	cmd.Flags().BoolVar(&printer.Payload, "payload", false, "add the bytes of each frame, in hex")
-	cmd.Flags().BoolVarP(&printer.Elements, "elements", "e", false, "add a line for each Q.2931 element")
+	cmd.Flags().BoolVarP(&printer.Elements, "elements", "e", false, "add a line for each signalling element and OAM field")
 	cmd.Flags().BoolVar(&printer.UTC, "utc", false, "print dates and times, not seconds since the first frame")
 	cells := cmd.Flags().Bool("cells", false, "list cells, not frames")
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {

@@ -1,6 +1,6 @@
 // Package dissect describes captured frames and cells, as lines of text and as
 // JSON. It appends to the caller's buffer, and allocates nothing for a frame
-// that is like those before it.
+// of signalling or IP that is like those before it.
 package dissect
 
 import (
@@ -36,6 +36,7 @@ type Dissector struct {
 	linkTest  string
 	hasLabel  bool
 
+	ilmi     *ilmiMessage
 	network  network
 	elements map[string]*element
 }
@@ -43,10 +44,12 @@ type Dissector struct {
 // Dissect takes f apart. f must not change while it is being described.
 func (d *Dissector) Dissect(f *capture.Frame) {
 	d.frame, d.hasPDU, d.malformed, d.hasQ2931, d.hasStatus, d.hasLabel = f, false, nil, false, false, false
-	d.network.found = 0
+	d.network.found, d.ilmi = 0, nil
 	switch first, data := f.FirstLayer(); first {
 	case gopacket.LayerTypePayload:
-		if f.Protocol == capture.BareQ2931 && f.Err == nil && f.OAM == nil {
+		if f.Protocol == capture.ILMI && f.Err == nil && f.OAM == nil {
+			d.ilmi = decodeILMI(data)
+		} else if f.Protocol == capture.BareQ2931 && f.Err == nil && f.OAM == nil {
 			d.peek(data)
 		} else if f.Err != nil && f.Partial() && (f.Protocol == capture.Q2931 || f.Protocol == capture.PNNI) {
 			d.peek(data) // an SD begins with its message, and has its own fields at the end

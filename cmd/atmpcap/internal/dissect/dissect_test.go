@@ -44,7 +44,7 @@ func TestFramesInTextAndJSON(t *testing.T) {
 		{capture.Frame{Protocol: capture.Q2931}, "0903800001 4d80 0006 0880 0009 8091 00 48000001",
 			"SD N(S)=1  Q.2931 RELEASE call 1; malformed: the lengths in the message do not add up", `"q2931":{"type":"RELEASE","call_ref":1,"from_callee":true,"elements":[{"error"`},
 		{capture.Frame{Protocol: capture.Q2931, Err: aal5.ErrCRC}, "00000001 0a000006", "ERROR: wrong AAL5 CRC (cells: 0)", `"error":"wrong AAL5 CRC","fault":"crc","captured":8}`},
-		{capture.Frame{OAM: &cell.OAM{Function: cell.Loopback, Request: true, Tag: 7, Path: true}}, "18", "OAM F4 end-to-end loopback request tag=7", `"function":"loopback","request":true,"tag":7}`},
+		{capture.Frame{OAM: &cell.OAM{Function: cell.Loopback, Request: true, Tag: 7, Path: true}}, "18", "OAM F4 end-to-end loopback request tag=7", `"function":"loopback","request":true,"tag":7,"location":"00`},
 		{capture.Frame{Protocol: capture.LLC, Congested: true}, "aaaa03 0080c2 0007 0000" + ethernet + "0800" + udp,
 			"LLC/SNAP  Ethernet 02:00:00:00:00:01 > 02:00:00:00:00:02  IPv4 10.0.0.1:53 > 10.0.0.2:1024 UDP  EFCI",
 			`"ip":{"version":4,"src":"10.0.0.1","dst":"10.0.0.2","protocol":"UDP","src_port":53,"dst_port":1024}`},

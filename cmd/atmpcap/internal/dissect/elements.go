@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"iter"
 
+	"github.com/atmstack/atmstack/cmd/atmpcap/internal/dissect/wording"
+	"github.com/atmstack/atmstack/internal/callmsg"
 	"github.com/atmstack/atmstack/q2931"
 )
 
@@ -16,10 +18,13 @@ const (
 	maxCachedSize     = 128
 )
 
+const messageHeader, elementHeader = callmsg.HeaderSize, 4
+
 // An element is a Q.2931 information element in words.
 type element struct {
-	text string
-	json string
+	text   string
+	action string // to follow text on a line of its own
+	json   string
 }
 
 var cutElement = &element{
@@ -30,25 +35,30 @@ var cutElement = &element{
 // eachElement walks the message in place, where q2931.Decode would copy it.
 // If brief, it gives only those that a frame's own line shows.
 func (d *Dissector) eachElement(brief bool) iter.Seq[*element] {
-	const messageHeader, elementHeader = 9, 4
 	return func(yield func(*element) bool) {
 		b := d.q2931
 		stated := int(binary.BigEndian.Uint16(b[messageHeader-2:]))
 		whole := stated == len(b)-messageHeader
+		var shift shifts
 		for b = b[messageHeader:min(len(b), messageHeader+stated)]; len(b) >= elementHeader; {
 			size := elementHeader + int(binary.BigEndian.Uint16(b[2:]))
 			if size > len(b) {
 				break
 			}
-			if brief && !isImportant(q2931.ElementID(b[0])) {
-				b = b[size:]
+			wire := b[:size]
+			b = b[size:]
+			var e *element
+			switch codeset := shift.next(wire); {
+			case brief && (codeset != 0 || !isImportant(q2931.ElementID(wire[0]))):
 				continue
+			case codeset != 0:
+				e = foreignElement(wire, codeset)
+			default:
+				if e = d.elements[string(wire)]; e == nil {
+					e = d.describe(wire, q2931.Element{ID: q2931.ElementID(wire[0]), Instruction: q2931.Instruction(wire[1] & 0x7f), Contents: wire[elementHeader:]})
+				}
 			}
-			e := d.elements[string(b[:size])]
-			if e == nil {
-				e = d.describe(b[:size], q2931.Element{ID: q2931.ElementID(b[0]), Instruction: q2931.Instruction(b[1] & 0x7f), Contents: b[elementHeader:size]})
-			}
-			if b = b[size:]; !yield(e) {
+			if !yield(e) {
 				return
 			}
 		}
@@ -58,9 +68,43 @@ func (d *Dissector) eachElement(brief bool) iter.Seq[*element] {
 	}
 }
 
+// shifts follows the elements that move those after them to another codeset,
+// where their identifiers mean something else.
+type shifts struct{ locked, current byte }
+
+// next returns the codeset of an element.
+func (s *shifts) next(wire []byte) (codeset byte) {
+	const locking, nonLocking = 0x60, 0x61
+	if wire[0] != locking && wire[0] != nonLocking || len(wire) != elementHeader+1 {
+		codeset, s.current = s.current, s.locked
+		return codeset
+	}
+	if s.current = wire[elementHeader] & 7; wire[0] == locking {
+		s.locked = s.current
+	}
+	return 0
+}
+
+func foreignElement(wire []byte, codeset byte) *element {
+	name, contents := fmt.Sprintf("element 0x%02x of codeset %d", wire[0], codeset), wire[elementHeader:]
+	return &element{
+		text: fmt.Sprintf("%s: %x", name, contents),
+		json: fmt.Sprintf(`{"id":%d,"name":%q,"value":"%x","codeset":%d}`, wire[0], name, contents, codeset),
+	}
+}
+
 func (d *Dissector) describe(wire []byte, e q2931.Element) *element {
-	value, _ := json.Marshal(e.Text())
-	described := &element{text: e.String(), json: fmt.Sprintf(`{"id":%d,"name":%q,"value":%s}`, uint8(e.ID), e.ID, value)}
+	name, text := wording.Name(e.ID), wording.Text(e)
+	value, _ := json.Marshal(text)
+	described := &element{text: name + ": " + text}
+	object := fmt.Appendf(nil, `{"id":%d,"name":%q,"value":%s`, uint8(e.ID), name, value)
+	if coding := wording.CodingOf(e); coding != wording.ITU {
+		object = quoted(object, `,"coding":`, coding.String())
+	}
+	if action := wording.Action(e); action != "" {
+		object, described.action = quoted(object, `,"action":`, action), " (if not understood, "+action+")"
+	}
+	described.json = string(object) + "}"
 	if d.elements == nil || len(d.elements) == maxCachedElements {
 		d.elements = map[string]*element{}
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/atmstack/atmstack/aal5"
 	"github.com/atmstack/atmstack/capture"
 	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/internal/callmsg"
 	"github.com/atmstack/atmstack/sscop"
 )
 
@@ -19,7 +20,7 @@ func (d *Dissector) appendJSON(b []byte) []byte {
 	if f.OAM == nil {
 		b = quoted(b, `,"protocol":`, f.Protocol.String())
 	} else {
-		b = appendOAMJSON(b, f.OAM)
+		b = appendOAMJSON(b, f)
 	}
 	if err := d.Err(); err != nil {
 		b = quoted(quoted(b, `,"error":`, err.Error()), `,"fault":`, FaultName(err))
@@ -33,6 +34,12 @@ func (d *Dissector) appendJSON(b []byte) []byte {
 		b = d.appendCarriedJSON(appendPDUJSON(b, &d.pdu))
 	} else if d.hasQ2931 {
 		b = d.appendCarriedJSON(b)
+	}
+	if f.AAL2 != nil {
+		b = appendAAL2JSON(b, f.AAL2)
+	}
+	if d.ilmi != nil {
+		b = d.ilmi.appendJSON(b)
 	}
 	return d.network.appendJSON(b)
 }
@@ -49,6 +56,7 @@ func FaultName(err error) string {
 var faultNames = map[error]string{
 	capture.ErrTruncated: "truncated", capture.ErrFirstCell: "first_cell", capture.ErrEndless: "endless",
 	capture.ErrNoStart: "no_start", capture.ErrNoEnd: "no_end", capture.ErrMissedCells: "missed_cells",
+	capture.ErrAAL2Sequence: "aal2_sequence", capture.ErrAAL2Header: "aal2_header",
 	cell.ErrOAMCRC: "oam_crc", sscop.ErrPDULength: "sscop_length", sscop.ErrPDUType: "sscop_type",
 }
 
@@ -102,6 +110,7 @@ func (d *Dissector) appendCarriedJSON(b []byte) []byte {
 	switch {
 	case d.hasQ2931:
 		b = number(quoted(b, `,"q2931":{"type":`, messageNames[d.message]), `,"call_ref":`, d.ref.Value)
+		b = flag(b, `,"pnni":true`, callmsg.IsPNNI(d.q2931))
 		b = append(flag(b, `,"from_callee":true`, d.ref.FromCallee), `,"elements":[`...)
 		separator := ""
 		for e := range d.eachElement(false) {
@@ -120,12 +129,4 @@ func (d *Dissector) appendCarriedJSON(b []byte) []byte {
 		b = append(b, '}')
 	}
 	return b
-}
-
-func appendOAMJSON(b []byte, o *cell.OAM) []byte {
-	b = quoted(quoted(quoted(b, `,"oam":{"flow":`, oamFlow(o)), `,"reach":`, oamReach(o)), `,"function":`, o.Function.String())
-	if o.Function == cell.Loopback {
-		b = number(flag(flag(b, `,"request":true`, o.Request), `,"request":false`, !o.Request), `,"tag":`, o.Tag)
-	}
-	return append(b, '}')
 }

@@ -1,6 +1,7 @@
 package dissect
 
 import (
+	"bytes"
 	"encoding/hex"
 	"net"
 	"net/netip"
@@ -11,13 +12,14 @@ import (
 	"github.com/atmstack/atmstack/capture/atmlayers"
 )
 
-type layerSet uint8
+type layerSet uint16
 
 const (
 	foundLLC layerSet = 1 << iota
 	foundEthernet
 	foundPPP
 	foundARP
+	foundATMARP
 	foundIP
 	foundPorts
 	foundICMP
@@ -32,6 +34,7 @@ type network struct {
 	vlan     layers.Dot1Q
 	pppType  layers.PPPType
 	arp      layers.ARP
+	atmarp   atmarp
 	ipv4     layers.IPv4
 	ipv6     layers.IPv6
 	tcp      layers.TCP
@@ -70,7 +73,13 @@ func (n *network) step(t gopacket.LayerType, data []byte) (gopacket.LayerType, [
 	case layers.LayerTypeDot1Q:
 		layer = &n.vlan
 	case layers.LayerTypeARP:
-		layer, found = &n.arp, foundARP
+		if !bytes.HasPrefix(data, []byte(atmarpHardware)) {
+			layer, found = &n.arp, foundARP
+		} else if n.atmarp.decode(data) {
+			n.found |= foundATMARP
+		} else {
+			n.found |= foundDamage
+		}
 	case layers.LayerTypeIPv4:
 		layer, found = &n.ipv4, foundIP
 	case layers.LayerTypeIPv6:

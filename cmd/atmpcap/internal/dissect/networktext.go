@@ -30,6 +30,9 @@ func (n *network) appendText(b []byte) []byte {
 	if n.has(foundARP) {
 		b = append(n.appendARP(b), "  "...)
 	}
+	if n.has(foundATMARP) {
+		b = append(n.atmarp.appendText(b), "  "...)
+	}
 	if n.has(foundIP) {
 		b = append(n.appendIP(b), "  "...)
 	}
@@ -50,7 +53,6 @@ func (n *network) appendLLC(b []byte) []byte {
 }
 
 func (n *network) appendARP(b []byte) []byte {
-	// ATMARP lays its addresses out in another way.
 	from, isIP := netip.AddrFromSlice(n.arp.SourceProtAddress)
 	to, _ := netip.AddrFromSlice(n.arp.DstProtAddress)
 	switch {
@@ -101,6 +103,9 @@ func (n *network) appendJSON(b []byte) []byte {
 	}
 	if n.has(foundARP) {
 		b = append(number(b, `,"arp":{"operation":`, n.arp.Operation), '}')
+	}
+	if n.has(foundATMARP) {
+		b = n.atmarp.appendJSON(b)
 	}
 	if n.has(foundIP) {
 		b = n.from.AppendTo(append(number(b, `,"ip":{"version":`, n.version), `,"src":"`...))

@@ -12,7 +12,7 @@ import (
 type Printer struct {
 	JSON     bool
 	Payload  bool      // add the bytes, in hex
-	Elements bool      // in text, add a line for each Q.2931 element
+	Elements bool      // in text, add a line for each Q.2931 element and OAM field
 	UTC      bool      // in text, show the date and time
 	Start    time.Time // otherwise, the seconds since this
 
@@ -56,8 +56,11 @@ func (p *Printer) AppendFrame(b []byte, d *Dissector) []byte {
 	b = d.AppendSummary(append(column(b, int64(f.Length), 6), "  "...))
 	if p.Elements && d.hasQ2931 {
 		for e := range d.eachElement(false) {
-			b = words(b, indent, e.text)
+			b = append(words(b, indent, e.text), e.action...)
 		}
+	}
+	if p.Elements && f.OAM != nil {
+		b = appendOAMLines(b, f)
 	}
 	if p.Payload {
 		b = hex.AppendEncode(append(b, "  payload="...), f.Data)

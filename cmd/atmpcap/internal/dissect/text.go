@@ -8,6 +8,7 @@ import (
 	"github.com/atmstack/atmstack/aal5"
 	"github.com/atmstack/atmstack/capture"
 	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/internal/callmsg"
 	"github.com/atmstack/atmstack/sscop"
 )
 
@@ -21,7 +22,9 @@ func (d *Dissector) AppendSummary(b []byte) []byte {
 	case d.hasPDU:
 		b = d.appendCarried(appendPDU(b, &d.pdu))
 	case f.OAM != nil:
-		b = flag(appendOAM(b, f.OAM), "  ERROR: wrong CRC-10", f.Err != nil)
+		b = flag(appendOAM(b, f), "  ERROR: wrong CRC-10", f.Err != nil)
+	case isAAL2(f):
+		b = appendAAL2(b, f)
 	case d.malformed != nil:
 		b = appendPreview(words(b, "ERROR: ", d.malformed.Error()), f.Data)
 	case f.Fragment():
@@ -72,10 +75,7 @@ func appendPDU(b []byte, p *sscop.PDU) []byte {
 func (d *Dissector) appendCarried(b []byte) []byte {
 	switch {
 	case d.hasQ2931:
-		b = number(words(b, "  Q.2931 ", messageNames[d.message]), " call ", d.ref.Value)
-		for e := range d.eachElement(true) {
-			b = words(b, "; ", e.text)
-		}
+		b = d.appendMessage(append(b, "  "...))
 	case d.hasStatus:
 		b = words(b, "  SSCF-NNI ", d.status.String())
 	case d.hasLabel:
@@ -90,11 +90,27 @@ func (d *Dissector) appendCarried(b []byte) []byte {
 	return b
 }
 
+func (d *Dissector) appendMessage(b []byte) []byte {
+	protocol := "Q.2931 "
+	if callmsg.IsPNNI(d.q2931) {
+		protocol = "PNNI "
+	}
+	b = number(words(b, protocol, messageNames[d.message]), " call ", d.ref.Value)
+	for e := range d.eachElement(true) {
+		b = words(b, "; ", e.text)
+	}
+	return b
+}
+
 func (d *Dissector) appendOther(b []byte) []byte {
 	f := d.frame
 	switch {
 	case d.hasQ2931 && f.Err != nil:
 		b = d.appendCarried(append(b, "SD"...))
+	case d.hasQ2931:
+		b = d.appendMessage(b)
+	case d.ilmi != nil:
+		b = d.ilmi.appendText(b)
 	case f.Protocol.IsSSCOP():
 		b = appendPreview(append(b, "SSCOP"...), f.Data)
 	case d.network.found != 0:
@@ -102,7 +118,7 @@ func (d *Dissector) appendOther(b []byte) []byte {
 	case f.Protocol == capture.LANE:
 		b = appendPreview(append(b, "LANE control"...), f.Data)
 	case f.Protocol == capture.ILMI:
-		b = appendPreview(append(b, "ILMI"...), f.Data)
+		b = appendPreview(flag(append(b, "ILMI"...), ", not readable as SNMPv1", f.Err == nil), f.Data)
 	default:
 		b = appendPreview(append(b, "data"...), f.Data)
 	}
@@ -122,26 +138,4 @@ func appendPreview(b, data []byte) []byte {
 		}
 	}
 	return flag(append(append(append(b, `  "`...), shown...), '"'), "...", len(shown) < len(data))
-}
-
-func appendOAM(b []byte, o *cell.OAM) []byte {
-	b = words(words(words(b, "OAM ", oamFlow(o)), " ", oamReach(o)), " ", o.Function.String())
-	if o.Function == cell.Loopback {
-		b = number(flag(flag(b, " request", o.Request), " reply", !o.Request), " tag=", o.Tag)
-	}
-	return b
-}
-
-func oamFlow(o *cell.OAM) string {
-	if o.Path {
-		return "F4"
-	}
-	return "F5"
-}
-
-func oamReach(o *cell.OAM) string {
-	if o.Segment {
-		return "segment"
-	}
-	return "end-to-end"
 }

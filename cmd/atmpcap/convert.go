@@ -2,8 +2,6 @@ package main
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"io"
 	"path/filepath"
 	"strings"
@@ -11,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/atmstack/atmstack/capture"
-	"github.com/atmstack/atmstack/cmd/atmpcap/internal/dissect"
+	"github.com/atmstack/atmstack/cmd/atmpcap/internal/convert"
 	"github.com/atmstack/atmstack/cmd/internal/cli"
 )
 
@@ -24,16 +22,21 @@ func newConvert() *cobra.Command {
 		Long: `Write the frames in a form that Wireshark decodes: SunATM pcap, pcapng or ERF,
 by the output's extension. Cells are put together into frames, and each VC is
 labelled with what it carries. pcapng keeps the most: pcap has no room for OAM
-cells or damaged frames, and ERF none for the labels.
+cells, AAL2 or damaged frames, and ERF none for the labels.
+
+Wireshark takes everything in SSCOP for Q.2931 unless told otherwise. With
+--messages it needs no telling, also where VCs differ, as on a UMTS Iub line.
 
 ` + inputHelp,
 		Example: `  atmpcap convert cells.erf -o frames.pcapng
+  atmpcap convert iub.erf --messages -o iub.pcapng
   atmpcap convert cells.bin --vc 0/5 --format pcap | tshark -r -`,
 	}
 	in, output := newInput(cmd).withTypes(), outputName(cmd)
 	formatName := cmd.Flags().String("format", "", "write this `FORMAT`, whatever the extension: pcap, pcapng or erf")
 	_ = cmd.RegisterFlagCompletionFunc("format", cobra.FixedCompletions([]string{"pcap", "pcapng", "erf"}, cobra.ShellCompDirectiveNoFileComp))
 	cells := cmd.Flags().Bool("cells", false, "write cells, not frames")
+	messages := cmd.Flags().Bool("messages", false, "write only the signalling messages, each marked as Q.2931, SSCF-NNI, NBAP or ALCAP")
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
 		name, err := output(args)
 		if err != nil {
@@ -43,13 +46,22 @@ cells or damaged frames, and ERF none for the labels.
 		if err != nil {
 			return err
 		}
-		c := &converter{in: in}
-		in.config.OnWait = func() { _ = c.writer.Flush() } // the writer keeps the error
+		if *messages && (*cells || format == capture.ERF) {
+			return cli.Usagef("--messages writes pcap or pcapng, and cannot go with --cells")
+		}
+		c := &converter{in: in, format: format}
+		in.config.OnWait = func() { _ = c.output.Flush() } // the writer keeps the error
 		if err := in.open(args[0], false); err != nil {
 			return err
 		}
 		defer in.close()
-		return writeOutput(in, name, func(w io.Writer) error { return c.convert(w, format, *cells) })
+		switch {
+		case *cells:
+			return writeOutput(in, name, c.cells)
+		case *messages:
+			return writeOutput(in, name, c.messages)
+		}
+		return writeOutput(in, name, c.frames)
 	}
 	return cmd
 }
@@ -69,66 +81,49 @@ func convertFormat(flag, output string) (capture.Format, error) {
 	return 0, cli.Usagef("%s: end the name in .pcap, .pcapng or .erf, or give --format", output)
 }
 
+// A converter joins the input to one of package convert's writers.
 type converter struct {
-	in                *input
-	writer            *capture.Writer
-	leftOut, channels int
-	fragments         int
+	in     *input
+	format capture.Format
+	output interface {
+		Flush() error
+		Warnings() []string
+	}
 }
 
-func (c *converter) convert(w io.Writer, format capture.Format, cells bool) (err error) {
-	if cells && format == capture.Pcap {
-		format = capture.PcapOfERF
+func (c *converter) cells(w io.Writer) error {
+	out := convert.NewCells(w, c.format)
+	c.output = out
+	return c.finish(c.in.cells(out.Add))
+}
+
+func (c *converter) frames(w io.Writer) error {
+	out := convert.NewFrames(w, c.format)
+	c.output = out
+	err := c.finish(c.in.frames(out.Add))
+	if advice := out.Advice(); err == nil && advice != "" {
+		c.in.cmd.PrintErrf("atmpcap: %s\n", advice)
 	}
-	c.writer = capture.NewWriter(w, format)
-	if cells {
-		err = c.in.cells(c.cell)
-	} else {
-		err = c.in.frames(c.frame)
+	return err
+}
+
+func (c *converter) messages(w io.Writer) error {
+	out, err := convert.NewMessages(w, c.format)
+	if err != nil {
+		return err
 	}
-	// Standard output gets what came before an error.
-	switch err = cmp.Or(err, c.writer.Flush()); {
-	case errors.Is(err, capture.ErrNoRoom) && format != capture.Pcapng && !cells:
-		return fmt.Errorf("%w; write pcapng, or leave it out with --vc or --port", err)
-	case errors.Is(err, capture.ErrNoRoom):
-		return fmt.Errorf("%w; leave it out with --vc or --port", err)
-	case err != nil:
+	c.output = out
+	return c.finish(cmp.Or(c.in.frames(out.Add), out.Check()))
+}
+
+// finish flushes even after an error, so that standard output gets what came before it.
+func (c *converter) finish(err error) error {
+	if err := cmp.Or(err, c.output.Flush()); err != nil {
 		return err
 	}
 	c.in.printNotes()
-	if c.leftOut > 0 && format == capture.Pcap {
-		c.in.warn("OAM cells and damaged frames left out: %d; pcapng and ERF have room for them", c.leftOut)
-	} else if c.leftOut > 0 {
-		c.in.warn("OAM cells and damaged frames left out, as too long or on a port above 3: %d", c.leftOut)
-	}
-	if c.fragments > 0 {
-		c.in.warn("frames left out because the capture lacks some of their cells: %d; --cells keeps what there is", c.fragments)
-	}
-	if c.channels > 0 {
-		c.in.warn("the output does not keep the channel numbers of multichannel ERF")
+	for _, warning := range c.output.Warnings() {
+		c.in.warn("%s", warning)
 	}
 	return nil
-}
-
-func (c *converter) frame(f *capture.Frame, _ *dissect.Dissector) error {
-	if c.channels |= f.Channel; f.Fragment() {
-		c.fragments++ // as a frame, it would pass for a damaged one
-		return nil
-	}
-	err := c.writer.WriteFrame(f)
-	if !errors.Is(err, capture.ErrNoRoom) {
-		return err
-	}
-	if f.OAM != nil || f.Err != nil && !f.Partial() {
-		c.leftOut++
-		return nil
-	}
-	return fmt.Errorf("frame %d on VC %v: %w", f.Number, f.VC, err)
-}
-
-func (c *converter) cell(cell *capture.Cell) error {
-	if c.channels |= cell.Channel; cell.BadHEC {
-		return nil // ERF keeps no HEC, so the cell would pass for a good one
-	}
-	return c.writer.WriteCell(cell.Time, cell.Port, &cell.Cell)
 }

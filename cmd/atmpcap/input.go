@@ -20,9 +20,10 @@ import (
 	"github.com/atmstack/atmstack/internal/mtp3"
 )
 
-const inputHelp = `FILE is pcap, pcapng, ERF, a pre-ERF DAG trace, a dump of 52- or 53-byte cells,
-or hex text, plain or under gzip or zstd. "-" is standard input, which may be a
-pipe that is still being written.`
+const inputHelp = `FILE is pcap, pcapng, snoop, ERF, a pre-ERF DAG trace, a dump of 52- or 53-byte
+cells, or hex text, plain or under gzip or zstd. ATM in UDP and in MPLS or L2TPv3
+pseudowires is found without flags. "-" is standard input, which may be a pipe
+that is still being written.`
 
 // An input is a capture, with the flags that say how to read it.
 type input struct {
@@ -53,7 +54,7 @@ func newInput(cmd *cobra.Command) *input {
 	flags.IntSliceVar(&in.filter.Ports, "port", nil, "keep only these `PORTS`")
 	flags.Var(&in.filter.From, "from", "start at this time: seconds since the first frame, or 2026-01-02T03:04:05Z")
 	flags.Var(&in.filter.To, "to", "end at this time")
-	flags.StringSliceVar(&in.as, "as", nil, "read a VC as `VC=PROTO`: data, sscop, q2931, nni, llc, ip, ethernet, ppp, lane or ilmi")
+	flags.StringSliceVar(&in.as, "as", nil, "read a VC as `VC=PROTO`: data, sscop, q2931, nni, llc, ip, ethernet, ppp, lane, ilmi, pnni, bare-q2931 or aal2")
 	flags.BoolVar(&in.config.AcceptDynamipsCRC, "accept-dynamips-crc", false, "accept frames with the wrong AAL5 CRC that Dynamips and GNS3 send")
 	flags.BoolVar(&in.config.GFC, "gfc", false, "read the first four bits of a cell as a UNI's GFC, not as part of the VPI")
 	flags.BoolVar(&in.keepPorts, "keep-ports", false, "leave frames on the capture's ports, even where one holds both directions")

@@ -45,6 +45,7 @@ func Notes(s capture.Stats) []string {
 		{s.Short, "record", "skipped as too short for the headers"},
 		{s.BadHEC, "cell", "dropped for a wrong HEC"},
 		{s.CorrectedHEC, "cell header", "corrected by the HEC"},
+		{s.FillerHEC, "cell header", fmt.Sprintf("left unchecked, having the constant 0x%02x in place of a HEC", s.FillerByte)},
 		{s.StrayBytes, "byte", "skipped to find the cell boundaries"},
 		{s.LostByCard, "record", "lost by the capture card, by its own count"},
 	} {

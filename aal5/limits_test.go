@@ -166,3 +166,24 @@ func FuzzReassembler(f *testing.F) {
 		}
 	})
 }
+
+func TestShortFramesFitAfterLongOnes(t *testing.T) {
+	r, err := aal5.NewReassembler(aal5.Config{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	interleave := func(vcs, size int) {
+		frame, _ := aal5.AppendCells(nil, aal5.Frame{SDU: make([]byte, size)})
+		for _, c := range frame {
+			for vci := range vcs {
+				c.SetHeader(cell.Header{VC: cell.VC{VCI: uint16(32 + vci)}, PT: c.Header(cell.UNI).PT})
+				r.Add(time.Unix(1, 0), c)
+			}
+		}
+	}
+	interleave(250, aal5.MaxSDU) // leaves nearly all the memory in long buffers
+	interleave(1000, 1500)
+	if s := r.Stats(); s.Frames != 1250 {
+		t.Errorf("%+v", s)
+	}
+}

@@ -39,7 +39,15 @@ func (s *partials) find(vc cell.VC) *partial {
 }
 
 // blank returns an empty partial that is not yet listed.
-func (s *partials) blank(vc cell.VC) *partial {
+//
+// A buffer keeps the size of the longest frame that it has held. Among many frames
+// in progress a long one is not reused, or short frames could fill the memory.
+func (s *partials) blank(vc cell.VC, maxMemory int) *partial {
+	const manyFrames, shortBuffer = 32, 2048
+	if s.spare != nil && cap(s.spare.data) > shortBuffer && len(s.byVC) >= manyFrames && s.memory > maxMemory/8 {
+		s.memory -= cap(s.spare.data)
+		s.spare.data = nil
+	}
 	p := s.spare
 	if p == nil {
 		s.memory += partialOverhead

@@ -52,7 +52,7 @@ func (r *Reassembler) Add(now time.Time, cells ...cell.Cell) {
 func (r *Reassembler) addRun(now time.Time, h cell.Header, cells []cell.Cell) int {
 	p := r.partials.find(h.VC)
 	if p == nil {
-		p = r.partials.blank(h.VC)
+		p = r.partials.blank(h.VC, r.config.MaxMemory)
 	}
 	if len(p.data) == r.maxPDU {
 		r.report(p, ErrTooLong)

@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
-	"net"
 	"time"
 
 	"github.com/atmstack/atmstack/cell"
@@ -18,8 +17,9 @@ const plugTime = 20 * time.Second
 
 // A VirtualAdapter is a kernel ATM adapter whose cable is a [cell.Port]. To the
 // kernel it is a USB modem, so any ATM program can use it, and the kernel does
-// its AAL5. It carries AAL5 on VPIs up to 255, and no OAM. It goes away with
-// the process, however that ends.
+// its AAL5. It carries AAL5 on VPIs up to 255. Of OAM it has only loopback, which
+// it answers on the VCs that are open. It goes away with the process, however
+// that ends.
 type VirtualAdapter struct {
 	modem  *usbmodem.Modem
 	serial string
@@ -32,8 +32,10 @@ type VirtualStats struct {
 	Received uint64 // including those counted below
 
 	BadHEC   uint64 // dropped for a damaged header
-	Skipped  uint64 // idle, unassigned, OAM and RM cells, which the driver cannot take
+	Skipped  uint64 // idle, unassigned, RM and other OAM cells, which the driver cannot take
 	Overflow uint64 // dropped because 8,192 cells were waiting for the kernel
+
+	Loopbacks uint64 // OAM loopback cells that were answered
 }
 
 // Plug gives the kernel a new adapter, and returns when VCs can be opened on
@@ -49,7 +51,7 @@ func Plug(ctx context.Context, cable cell.Port) (*VirtualAdapter, error) {
 		return nil, fmt.Errorf("making a virtual adapter: %w", err)
 	}
 	a := &VirtualAdapter{serial: rand.Text()}
-	a.modem = usbmodem.Start(host, cable, a.serial)
+	a.modem = usbmodem.Start(host, cable, a.serial, (&openVCs{serial: a.serial}).has)
 	select {
 	case <-a.modem.Ready():
 		var found bool
@@ -86,14 +88,16 @@ func (a *VirtualAdapter) Err() error {
 	return err
 }
 
-// Close unplugs the adapter, closes its cable, and waits until the kernel has
-// removed it. VCs that are open on it fail with [ErrUnplugged].
+// Close unplugs the adapter, sends the frames that the kernel has handed over for as
+// long as the cable takes cells, and closes the cable. Its error counts those not
+// sent. It waits until the kernel has removed the adapter. VCs that are open on it
+// fail with [ErrUnplugged], and lose what the kernel still holds.
 func (a *VirtualAdapter) Close() error {
-	a.modem.Stop(net.ErrClosed)
+	err := a.modem.Close()
 	for began := time.Now(); time.Since(began) < plugTime; time.Sleep(10 * time.Millisecond) {
 		if _, found := findUSBAdapter(a.serial); !found {
-			return nil
+			return err
 		}
 	}
-	return fmt.Errorf("the kernel has not removed adapter %d: dmesg may say why", a.number)
+	return errors.Join(err, fmt.Errorf("the kernel has not removed adapter %d: dmesg may say why", a.number))
 }

@@ -5,15 +5,19 @@ package usbmodem
 
 import (
 	"bufio"
+	"context"
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"slices"
 	"sync"
 	"syscall"
 
 	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/internal/drive"
 	"github.com/atmstack/atmstack/internal/ring"
+	"github.com/atmstack/atmstack/internal/sender"
 )
 
 const (
@@ -25,18 +29,24 @@ const (
 var ErrDetached = errors.New("the kernel detached the virtual adapter")
 
 // Stats counts cells on the cable.
-type Stats struct{ Sent, Received, BadHEC, Skipped, Overflow uint64 }
+type Stats struct{ Sent, Received, BadHEC, Skipped, Overflow, Loopbacks uint64 }
 
-// A Modem has three goroutines, for the host's requests and for each direction
-// of the cable, so that a slow cable holds up only the host's sending.
+// A Modem has goroutines for the host's requests, for its cells, and for each
+// direction of the cable, so that a slow cable holds up only the host's sending.
 type Modem struct {
 	host    io.ReadWriteCloser
 	cable   cell.Port
 	serial  string
+	isOpen  func(vc cell.VC, path bool) bool
+	sender  *sender.Sender
 	ready   chan struct{}
 	isReady func()
 	done    chan struct{}
+	queued  chan struct{} // closed when the last of the host's cells is with the sender
 	workers sync.WaitGroup
+
+	closingCable sync.Once
+	cableErr     error
 
 	stopping sync.Once
 	err      error // set before done is closed
@@ -44,20 +54,25 @@ type Modem struct {
 	mu       sync.Mutex
 	sendable sync.Cond // writes has grown, or done is closed
 	reads    []request
-	writes   []request // answered once on the cable, which is the host's back-pressure
+	writes   []request // answered once the sender has taken them, which is the host's back-pressure
 	queue    ring.Queue[cell.Cell]
 	reply    []byte
 	stats    Stats
 }
 
-// Start runs a modem with the given serial number. It owns host and cable.
-func Start(host io.ReadWriteCloser, cable cell.Port, serial string) *Modem {
-	m := &Modem{host: host, cable: cable, serial: serial, ready: make(chan struct{}), done: make(chan struct{})}
+// Start runs a modem with the given serial number. It owns host and cable. It
+// answers OAM loopback on the VCs and paths that isOpen says the host has open.
+func Start(host io.ReadWriteCloser, cable cell.Port, serial string, isOpen func(vc cell.VC, path bool) bool) *Modem {
+	m := &Modem{
+		host: host, cable: cable, serial: serial, isOpen: isOpen, sender: sender.New(),
+		ready: make(chan struct{}), done: make(chan struct{}), queued: make(chan struct{}),
+	}
 	m.isReady = sync.OnceFunc(func() { close(m.ready) })
 	m.sendable.L = &m.mu
-	for _, work := range []func() error{m.serve, m.send, m.receive} {
-		m.workers.Go(func() { m.fail(work()) })
-	}
+	m.workers.Go(func() { m.unplug(m.serve()) })
+	m.workers.Go(func() { m.unplug(m.queueWrites()); close(m.queued) })
+	m.workers.Go(func() { m.cableFailed(m.sender.Run(cable)) })
+	m.workers.Go(func() { m.cableFailed(m.receive()) })
 	return m
 }
 
@@ -82,24 +97,51 @@ func (m *Modem) Err() error {
 func (m *Modem) Stats() Stats {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return m.stats
+	stats := m.stats
+	stats.Sent = m.sender.CellsSent()
+	return stats
 }
 
-// Stop closes the host's stream and the cable, and waits for the goroutines.
-func (m *Modem) Stop(reason error) {
-	m.fail(reason)
+// Close hangs up on the host, sends the cells that it has handed over for as long as
+// the cable takes them, and closes the cable. Its error counts the frames not sent.
+func (m *Modem) Close() error {
+	m.unplug(net.ErrClosed)
+	var streams []*sender.Stream
+	_ = drive.WhileMoving(sender.Patience, m.sender.CellsSent, func(ctx context.Context) error {
+		select {
+		case <-m.queued:
+		case <-ctx.Done():
+		}
+		streams = m.sender.Drain(ctx)
+		return nil // Unsent reports on them
+	})
+	m.closeCable(net.ErrClosed)
 	m.workers.Wait()
+	return errors.Join(m.sender.Unsent(streams), m.cableErr)
 }
 
-func (m *Modem) fail(err error) {
+// unplug ends the host's side of the modem.
+func (m *Modem) unplug(reason error) {
 	m.stopping.Do(func() {
-		m.err = err
+		m.err = reason
 		close(m.done)
 		m.host.Close() // first, since the lock's holder may be writing to it
-		m.cable.Close()
 		m.mu.Lock()
 		defer m.mu.Unlock()
 		m.sendable.Signal()
+	})
+}
+
+func (m *Modem) cableFailed(err error) {
+	err = fmt.Errorf("the cable failed: %w", err)
+	m.unplug(err)
+	m.closeCable(err)
+}
+
+func (m *Modem) closeCable(reason error) {
+	m.closingCable.Do(func() {
+		m.sender.Stop(reason)
+		m.cableErr = m.cable.Close()
 	})
 }
 

@@ -41,6 +41,10 @@ func submitGetDescriptor(id uint32, kind, index byte, length int) []byte {
 	return header(kindSubmit, id, 1, 1, 0, 0, uint32(length), 0, 0, 0, 0x8006<<16|uint32(index)<<8|uint32(kind))
 }
 
+var openVC = cell.VC{VPI: 1, VCI: 32}
+
+func isOpen(vc cell.VC, path bool) bool { return vc == openVC || path && vc.VPI == openVC.VPI }
+
 // A rig is a modem with a host that keeps its replies.
 type rig struct {
 	*Modem
@@ -55,9 +59,9 @@ func newRig(t *testing.T, rate cell.Rate) *rig {
 		t.Fatal(err)
 	}
 	host, device := net.Pipe()
-	r := &rig{Modem: Start(device, near, "serial"), host: host, far: far}
+	r := &rig{Modem: Start(device, near, "serial", isOpen), host: host, far: far}
 	go io.Copy(struct{ io.Writer }{&r.replies}, host) //nolint:errcheck // it ends with the pipe
-	t.Cleanup(func() { r.Stop(net.ErrClosed) })
+	t.Cleanup(func() { r.Close() })
 	return r
 }
 

@@ -1,6 +1,7 @@
 package cell_test
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"os"
@@ -87,5 +88,19 @@ func TestTsharkReadsOAM(t *testing.T) {
 	good, bad := strings.Count(string(text), "(correct)"), strings.Count(string(text), "(incorrect)")
 	if good != len(oamSamples) || bad != 1 || err != nil {
 		t.Errorf("tshark found %d good and %d bad CRCs, %v", good, bad, err)
+	}
+}
+
+func TestDefectFields(t *testing.T) {
+	for defect, want := range map[cell.Defect][]byte{
+		{}:            bytes.Repeat([]byte{0x6a}, 17),
+		{Given: true}: make([]byte, 17),
+		{Given: true, Type: 3, Location: [16]byte{1, 15: 2}}: {3, 1, 16: 2},
+	} {
+		sent := cell.OAM{VC: cell.VC{VCI: 32}, Function: cell.RDI, Defect: defect}
+		c := sent.Cell()
+		if got, err := c.OAM(cell.UNI); err != nil || got != sent || !bytes.Equal(c.Payload()[1:18], want) {
+			t.Errorf("%+v became % x, and then %+v, %v", defect, c.Payload(), got.Defect, err)
+		}
 	}
 }

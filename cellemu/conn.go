@@ -121,8 +121,9 @@ func (c *Conn) send(cells []cell.Cell) error {
 }
 
 // SetService sets the class of the VC's cells, and spaces them to its peak rate
-// closely enough for a policer with the default [TrafficContract.CDVT]. Until then
-// the VC has its [cell.DefaultClass], and no peak rate.
+// closely enough for a policer with the default [TrafficContract.CDVT], to which a
+// line slower than T1 may add three cell times. Until then the VC
+// has its [cell.DefaultClass], and no peak rate.
 func (c *Conn) SetService(s cell.Service) error { return c.stream.SetService(s) }
 
 // Close is [Conn.Shutdown] for as long as it takes, however slow the line. It gives

@@ -17,7 +17,7 @@ import (
 	"github.com/atmstack/atmstack/sscop"
 )
 
-var fullLoad = flag.Bool("fullload", false, "run TestThousandSaturatedVCs for ten virtual minutes at every rate, which takes many minutes")
+var fullLoad = flag.Bool("fullload", false, "run the tests of saturated VCs at every rate and size for ten virtual minutes, which takes many real ones")
 
 func must[T any](v T, err error) T {
 	if err != nil {
@@ -139,7 +139,7 @@ func signallingLink(t *testing.T, from, to *cellemu.Endpoint) (checkUp func()) {
 
 func TestThousandSaturatedVCs(t *testing.T) {
 	const vcs = 1000
-	usualSize := map[cell.Rate]int{151: aal5.MaxSDU, cell.E1: 1500, cell.OC3: 9180}
+	usualSize := map[cell.Rate]int{151: 9180, cell.E1: 1500, cell.OC3: 1500}
 	for name, route := range map[string]route{
 		"endpoint":             direct,
 		"switch":               switched(1, cellemu.CellDiscard, false),

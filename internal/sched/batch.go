@@ -13,11 +13,16 @@ type BatchSizer struct {
 	Longest time.Duration // a write that takes longer halves the batch
 
 	size   int
+	quick  int  // full batches that were quick, less those that were not full
 	waited bool // the last write was not quick
 }
 
 // LongestBatch is the usual value of [BatchSizer.Longest].
 const LongestBatch = 8 * time.Millisecond
+
+// quickBatches come before each doubling. A port that has been idle takes the first
+// few at once, which says nothing of its rate.
+const quickBatches = 7
 
 // Size returns how many cells to write next.
 func (b *BatchSizer) Size() int { return max(b.size, 1) }
@@ -27,9 +32,15 @@ func (b *BatchSizer) Wrote(cells int, took time.Duration) {
 	b.waited = took >= b.Longest/4
 	switch {
 	case took > b.Longest:
-		b.size = b.Size() / 2
-	case !b.waited && cells >= b.Size():
-		b.size = min(2*b.Size(), b.Most)
+		b.size, b.quick = b.Size()/2, 0
+	case b.waited:
+		b.quick = 0
+	case cells < b.Size():
+		b.quick = max(b.quick-1, 0)
+	case b.quick < quickBatches:
+		b.quick++
+	default:
+		b.size, b.quick = min(2*b.Size(), b.Most), 0
 	}
 }
 

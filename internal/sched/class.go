@@ -26,8 +26,8 @@ type class struct {
 	openCells   int // the length of all frames in progress, held ones too
 	unshaped    int // cells in queues with no shaper
 
-	// A queue that begins to compete starts level with the mean of the others,
-	// so that it neither gains nor loses by having been idle.
+	// A queue that begins to compete starts at most one frame behind the mean of
+	// the others: a gap between its frames costs it nothing, and a long rest gains it little.
 	competing  int    // queues that are waiting or taking turns
 	served     uint64 // the sum of their counts
 	lastServed uint64 // the count of the last to stop competing
@@ -48,7 +48,7 @@ func (s *Scheduler) list(now time.Duration, q *Queue) {
 		if c.competing > 0 {
 			mean = c.served / uint64(c.competing)
 		}
-		q.served = max(q.served, mean)
+		q.served = max(q.served, mean-min(mean, uint64(q.lastFrame)))
 		c.competing++
 		c.served += q.served
 		s.seekTurns(q)

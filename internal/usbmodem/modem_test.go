@@ -33,8 +33,9 @@ func submitRead(id uint32, length int) []byte {
 }
 func unlink(id, victim uint32) []byte { return header(kindUnlink, id, 1, 0, 0, victim) }
 
+// submitWrite is one write of one frame.
 func submitWrite(id uint32, cells int) []byte {
-	return append(header(kindSubmit, id, 1, 0, OutEndpoint, 0, uint32(cells*cell.Size)), make([]byte, cells*cell.Size)...)
+	return submitFrame(id, openVC, cells*cell.PayloadSize-8)
 }
 
 func submitGetDescriptor(id uint32, kind, index byte, length int) []byte {

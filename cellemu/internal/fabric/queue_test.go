@@ -2,6 +2,7 @@ package fabric
 
 import (
 	"math/rand/v2"
+	"slices"
 	"testing"
 	"time"
 
@@ -81,7 +82,7 @@ func countFrames(t *testing.T, left []leftCell) (n frameCounts) {
 		t.Fatal(err)
 	}
 	for _, c := range left {
-		receiver.Add(time.Unix(1, 0), c.Cell)
+		receiver.Add(time.Unix(1, 0).Add(c.at), c.Cell)
 	}
 	receiver.Flush()
 	return n
@@ -166,5 +167,52 @@ func TestFrameGateWhenAnEndOfFrameIsLost(t *testing.T) {
 		if g.admit(step.end, step.room) != step.pass {
 			t.Fatalf("step %d: want %v", i, step.pass)
 		}
+	}
+}
+
+// flooded returns a rig whose port b has a full queue of best effort on 0/32.
+func flooded(t *testing.T) *rig {
+	r := newRig(t, PortConfig{Rate: 1000, Queue: 1000})
+	r.connect(CrossConnect{From: onPort("a", 0, 32), To: onPort("b", 0, 32)})
+	r.burst(onPort("a", 0, 32), 2000, false)
+	r.take("b")
+	return r
+}
+
+func TestOneVCCannotKeepOthersOutOfTheQueue(t *testing.T) {
+	for class, lastPlace := range map[cell.Class]int{cell.BestEffort: 40, cell.VBR: 20, cell.CBR: 20, cell.Signalling: 20} {
+		r, other := flooded(t), onPort("b", 0, 33)
+		r.connect(CrossConnect{From: onPort("c", 0, 33), To: other, Class: class})
+		r.burst(onPort("c", 0, 33), 20, false)
+		r.run(time.Duration(lastPlace) * time.Millisecond)
+		if n := len(slices.DeleteFunc(r.take("b"), func(c leftCell) bool { return c.header().VC != other.VC })); n != 20 {
+			t.Errorf("%v: %d of 20 cells were among the next %d; %+v", class, n, lastPlace, r.vcStats(other))
+		}
+	}
+}
+
+func TestLoopbackPassesALongQueue(t *testing.T) {
+	r := flooded(t)
+	r.give("a", cell.OAM{VC: cell.VC{VCI: 32}, Function: cell.Loopback, Request: true, Tag: 9, Location: cell.EndPoint()}.Cell())
+	r.run(time.Millisecond)
+	r.wantOAM("b", "F5 request 9 0/32")
+}
+
+// Taking turns among them all would leave 6.6 s between a frame's two cells.
+func TestBurstOfFramesOutlivesASlowPort(t *testing.T) {
+	r := newRig(t, PortConfig{Rate: 151})
+	for half := range 2 {
+		for vci := range uint16(1000) {
+			from := onPort("a", 0, 32+vci)
+			if half == 0 {
+				r.connect(CrossConnect{From: from, To: onPort("b", 0, 32+vci)})
+			}
+			r.give("a", frameCells(t, from.VC, 80)[half])
+		}
+		r.run(20 * time.Millisecond)
+	}
+	r.run(time.Minute)
+	if got := countFrames(t, r.take("b")); got != (frameCounts{whole: 1000}) {
+		t.Errorf("%+v", got)
 	}
 }

@@ -36,7 +36,7 @@ func TestNothingIsLostInSilence(t *testing.T) {
 			for host, programs := range w.runs {
 				for _, p := range programs {
 					if fault := p.judge(w.runs[1-host], seen); fault != "" {
-						t.Fatalf("seed %d, program %d: %s\nNNI %v, stream %v, %+v\n%v", seed, p.id, fault, w.nni, w.stream, w.line, w.runs)
+						t.Fatalf("seed %d, program %d: %s\nNNI %v, stream %v, call %v, %+v\n%v", seed, p.id, fault, w.nni, w.stream, w.calls[0] != nil, w.line, w.runs)
 					}
 				}
 			}

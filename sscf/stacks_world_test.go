@@ -14,6 +14,8 @@ import (
 
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cellemu"
+	"github.com/atmstack/atmstack/internal/drive"
+	"github.com/atmstack/atmstack/q2931"
 	"github.com/atmstack/atmstack/sscf"
 	"github.com/atmstack/atmstack/sscop"
 )
@@ -27,7 +29,8 @@ type world struct {
 	stream bool
 	calm   bool // nothing goes wrong, so nothing may be reported
 	hosts  [2]*cellemu.Endpoint
-	runs   [2][]*program // a host's second is a restart
+	calls  [2]*q2931.Endpoint // if the link runs on the VC of a call
+	runs   [2][]*program      // a host's second is a restart
 }
 
 // A program is one run of a user of a link: it writes, reads, and leaves.
@@ -76,7 +79,38 @@ func newWorld(t *testing.T, r *rand.Rand) *world {
 		w.must(err)
 		t.Cleanup(func() { w.hosts[i].Close() })
 	}
+	if r.IntN(6) == 0 {
+		for i, host := range w.hosts {
+			open := func(vc cell.VC) (net.Conn, error) { return host.Open(vc) }
+			signalling, err := open(cell.SignallingVC())
+			w.must(err)
+			w.calls[i], err = q2931.NewEndpoint(signalling, open, q2931.Config{})
+			w.must(err)
+			t.Cleanup(func() { w.calls[i].Close() })
+		}
+	}
 	return w
+}
+
+// openVC may fail only for a call.
+func (w *world) openVC(ctx context.Context, host int) (net.Conn, error) {
+	switch e := w.calls[host]; {
+	case e == nil:
+		vc, err := w.hosts[host].Open(cell.SignallingVC())
+		w.must(err)
+		return vc, nil
+	case host == 0:
+		return e.Dial(ctx, q2931.Addr{}, q2931.MustParseAddr("+1"))
+	default:
+		l, err := e.Listen(q2931.Addr{})
+		w.must(err)
+		defer l.Close()
+		offer, err := l.Next(ctx)
+		if err != nil {
+			return nil, err
+		}
+		return offer.Answer(ctx)
+	}
 }
 
 func (w *world) must(err error) {
@@ -87,9 +121,11 @@ func (w *world) must(err error) {
 
 // A crashableVC sends nothing more once its program has crashed.
 type crashableVC struct {
-	*cellemu.Conn
+	net.Conn
 	crashed atomic.Bool
 }
+
+func (v *crashableVC) Shutdown(ctx context.Context) error { return drive.Shutdown(ctx, v.Conn) }
 
 func (v *crashableVC) Write(b []byte) (int, error) {
 	if v.crashed.Load() {
@@ -110,10 +146,11 @@ func (w *world) runHost(host int, r *rand.Rand) {
 	}
 }
 
-func (p *program) connect(vc net.Conn, dial bool) (err error) {
+func (p *program) connect(host int, dial bool, vc *crashableVC) (err error) {
 	ctx, cancel := context.WithTimeout(context.Background(), 15*time.Second)
 	defer cancel()
-	switch {
+	switch vc.Conn, err = p.openVC(ctx, host); {
+	case err != nil:
 	case p.nni:
 		var conn *sscf.NNIConn
 		if conn, err = sscf.DialNNI(ctx, vc, sscf.NNIConfig{SSCOP: p.cfg, N1: 3}); err == nil {
@@ -131,10 +168,8 @@ func (p *program) connect(vc net.Conn, dial bool) (err error) {
 }
 
 func (p *program) run(host int, dial bool) {
-	cells, err := p.hosts[host].Open(cell.SignallingVC())
-	p.must(err)
-	vc, r := &crashableVC{Conn: cells}, p.rand
-	if p.closeErr = p.connect(vc, dial); p.closeErr != nil {
+	vc, r := new(crashableVC), p.rand
+	if p.closeErr = p.connect(host, dial, vc); p.closeErr != nil {
 		return
 	}
 	var reading, writing sync.WaitGroup

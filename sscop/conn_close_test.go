@@ -3,9 +3,11 @@ package sscop_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"os"
+	"strings"
 	"sync"
 	"syscall"
 	"testing"
@@ -53,6 +55,19 @@ func (b *bench) connectHooked(cfg sscop.Config) (caller, listener *sscop.Conn, v
 	vc = &hookedVC{Conn: b.vc(0)}
 	caller, listener = b.connectOver(vc, b.vc(1), cfg)
 	return caller, listener, vc
+}
+
+// restart ends the caller with no word to its peer, calls meanwhile, and dials anew.
+func (b *bench) restart(caller *sscop.Conn, vc *hookedVC, meanwhile func()) *sscop.Conn {
+	time.Sleep(time.Second) // for a first POLL, after which a BGN cannot be a repeat
+	vc.set(func(*sscop.PDU) error { return errDrop })
+	b.must(caller.Shutdown(endedContext()))
+	meanwhile()
+	time.Sleep(time.Second / 10)
+	restarted, err := sscop.Dial(b.Context(), b.vc(0), sscop.Config{})
+	b.must(err)
+	b.Cleanup(func() { restarted.Close() })
+	return restarted
 }
 
 func dropFirst(n int, t sscop.Type) func(*sscop.PDU) error {
@@ -183,14 +198,7 @@ func TestWriterHearsOfThePeersRestart(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			onBench(t, 0, func(b *bench) {
 				caller, listener, vc := b.connectHooked(sscop.Config{})
-				time.Sleep(time.Second)
-				vc.set(func(*sscop.PDU) error { return errDrop })
-				b.must(caller.Shutdown(endedContext()))
-				b.send(listener, "a")
-				time.Sleep(time.Second / 10)
-				restarted, err := sscop.Dial(b.Context(), b.vc(0), sscop.Config{})
-				b.must(err)
-				defer restarted.Close()
+				b.restart(caller, vc, func() { b.send(listener, "a") })
 				b.wantError(use(listener), sscop.ErrPeerRestarted, "1 message not acknowledged")
 			})
 		})
@@ -230,9 +238,12 @@ func TestShutdownHonoursItsContextOnASlowLine(t *testing.T) {
 func TestVCThatEndsIsNoEOF(t *testing.T) {
 	onBench(t, 0, func(b *bench) {
 		near, far := net.Pipe()
-		_, listener := b.connectOver(near, far, sscop.Config{})
+		vc := &hookedVC{Conn: near, hook: dropFirst(1000, sscop.SD)}
+		caller, listener := b.connectOver(vc, far, sscop.Config{})
+		b.send(caller, "a")
+		time.Sleep(time.Second)
 		near.Close()
-		if err := readError(listener); err == nil || errors.Is(err, io.EOF) {
+		if err := readError(listener); errors.Is(err, io.EOF) || !strings.Contains(fmt.Sprint(err), "1 message from the peer not delivered") {
 			b.Errorf("got %v", err)
 		}
 	})
@@ -304,5 +315,17 @@ func TestBGNJustBeforeAcceptNeedsNoRepeat(t *testing.T) {
 		if sent := caller.Stats().PDUsSent[sscop.BGN]; sent != 2 {
 			b.Errorf("two connections took %d BGNs", sent)
 		}
+	})
+}
+
+func TestCloseReportsAResetOfAnEarlierConnectionThatNobodyHeardOf(t *testing.T) {
+	onBench(t, 0, func(b *bench) {
+		caller, listener, vc := b.connectHooked(sscop.Config{})
+		vc.set(dropFirst(1, sscop.SD))
+		b.send(caller, "lost")
+		b.must(errors.Join(listener.Resync(b.Context()), listener.Release(b.Context())))
+		go func() { _ = listener.Accept(b.Context()) }()
+		b.must(caller.Dial(b.Context()))
+		b.wantError(caller.Close(), sscop.ErrResynchronized, "1 message not acknowledged")
 	})
 }

@@ -73,3 +73,15 @@ func TestStreamEndsForGoodAtAReset(t *testing.T) {
 		b.wantError(readError(listener), sscop.ErrPeerAborted, "")
 	})
 }
+
+func TestStreamEndsRatherThanGoOnToAPeerThatRestarted(t *testing.T) {
+	onBench(t, 0, func(b *bench) {
+		caller, listener, vc := b.connectHooked(sscop.Config{})
+		stream := listener.Stream()
+		restarted := b.restart(caller, vc, func() {})
+		_, err := stream.Write([]byte("the second half"))
+		b.wantError(err, sscop.ErrPeerRestarted, "")
+		b.wantError(stream.Close(), sscop.ErrPeerRestarted, "")
+		b.wantError(readError(restarted), sscop.ErrPeerAborted, "")
+	})
+}

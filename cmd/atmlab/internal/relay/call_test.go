@@ -127,8 +127,8 @@ func TestDamagedFramesFailTheReceiver(t *testing.T) {
 			cells++
 			return cells == 5
 		})
-		callee := r.answer(file(0))
-		r.call(file(20_000))
+		callee := r.answer(file(0), func(c *Calls) { c.Stay = false })
+		r.call(file(20_000), func(c *Calls) { c.Stay = true }).ends(abortedCall)
 		callee.ends("1 damaged on the line")
 	})
 }
@@ -143,5 +143,24 @@ func TestCalleeThatStaysTakesEachCall(t *testing.T) {
 		r.call(file(10)).ends().wrote(10)
 		callee.interrupt()
 		callee.ends(abortedCall).wrote(30)
+	})
+}
+
+func TestCallWhoseOutputIsBlockedOrLate(t *testing.T) {
+	onLine(t, fast, func(r *rig) {
+		callee := r.command(file(0))
+		callee.stdout = r.unreadPipe()
+		r.calls(1, callee)
+		caller := r.call(file(10), func(c *Calls) { c.Stay = true })
+		time.Sleep(2 * time.Second)
+		callee.interrupt()
+		callee.ends("output was blocked")
+		caller.ends(abortedCall)
+
+		callee = r.command(file(0))
+		callee.stdout = writerFunc(func(b []byte) (int, error) { time.Sleep(time.Minute); return len(b), nil })
+		r.calls(1, callee, func(c *Calls) { c.Echo = true })
+		r.call(file(10)).ends()
+		callee.ends("1 message not sent")
 	})
 }

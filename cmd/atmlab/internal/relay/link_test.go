@@ -11,6 +11,7 @@ import (
 
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cellemu"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/framing"
 	"github.com/atmstack/atmstack/sscf"
 	"github.com/atmstack/atmstack/sscop"
 )
@@ -258,5 +259,33 @@ func TestListenerThatStaysServesEachCallerAndRemembersFailures(t *testing.T) {
 		r.dial(file(10)).ends()
 		listener.interrupt()
 		listener.ends(aborted, "the first of 2").wrote(10)
+	})
+}
+
+func TestRefusedInputFailsBothEnds(t *testing.T) {
+	onLine(t, fast, func(r *rig) {
+		listener, caller := r.listen(file(0)), r.command(strings.NewReader("00\nnot hex\n01\n"))
+		caller.mode = framing.Hex
+		r.link(0, caller).ends("1 never sent")
+		listener.ends(aborted).wrote(2)
+	})
+}
+
+func TestLingerRunsOutOnAMessageThatNeverGetsThrough(t *testing.T) {
+	onLine(t, fast, func(r *rig) {
+		r.drop(1, func(c *cell.Cell) bool { return bytes.Contains(c[:], []byte("lost")) })
+		listener := r.listen(strings.NewReader("lost"))
+		r.dial(file(0)).ends("--linger ran out", "1 message from the peer not delivered")
+		listener.ends(aborted)
+	})
+}
+
+func TestCallerCutOffWhileReceivingAborts(t *testing.T) {
+	onLine(t, slow, func(r *rig) {
+		listener, caller := r.listen(file(200_000)), r.dial(file(0), stay)
+		time.Sleep(2 * time.Second)
+		caller.interrupt()
+		caller.ends("while the peer was still sending")
+		listener.ends(aborted)
 	})
 }

@@ -77,6 +77,7 @@ type command struct {
 	t         *testing.T
 	stdin     io.Reader
 	stdout    io.Writer
+	mode      framing.Mode
 	out, log  lockedBuffer
 	interrupt context.CancelFunc
 	done      chan struct{}
@@ -84,7 +85,7 @@ type command struct {
 }
 
 func (r *rig) command(stdin io.Reader) *command {
-	c := &command{t: r.T, stdin: stdin, done: make(chan struct{})}
+	c := &command{t: r.T, stdin: stdin, mode: framing.Raw, done: make(chan struct{})}
 	c.stdout = &c.out
 	return c
 }
@@ -92,7 +93,7 @@ func (r *rig) command(stdin io.Reader) *command {
 func (c *command) logger() *slog.Logger { return slog.New(slog.NewTextHandler(&c.log, nil)) }
 
 func (c *command) input(maxSDU int) *Input {
-	return NewInput(c.stdin, framing.Raw, framing.Limits{Min: 1, Max: maxSDU}, c.logger())
+	return NewInput(c.stdin, c.mode, framing.Limits{Min: 1, Max: maxSDU}, c.logger())
 }
 
 func (c *command) output() *Output { return NewOutput(c.stdout, framing.Raw, c.logger()) }

@@ -28,8 +28,16 @@ func Open(ctx context.Context, b bearer.Bearer, cfg q2931.Config) (*Host, error)
 	if err != nil {
 		return nil, err
 	}
-	signallingVC := b.PortVC()
-	b.Capture.SetProtocol(signallingVC, capture.Q2931)
+	b.Capture.SetProtocol(b.PortVC(), capture.Q2931)
+	h, err := start(ctx, line, b.PortVC(), cfg)
+	if err == nil {
+		b.Metrics.Add(func(s metrics.Scope) { s.With("port", b.Label()).Calls(h.Stats()) })
+	}
+	return h, err
+}
+
+// start owns line, also if it fails.
+func start(ctx context.Context, line bearer.VCs, signallingVC cell.VC, cfg q2931.Config) (*Host, error) {
 	signalling, err := line.Open(ctx, signallingVC)
 	if err != nil {
 		return nil, errors.Join(err, line.Close())
@@ -41,7 +49,6 @@ func Open(ctx context.Context, b bearer.Bearer, cfg q2931.Config) (*Host, error)
 	if err != nil {
 		return nil, errors.Join(err, signalling.Close(), line.Close())
 	}
-	b.Metrics.Add(func(s metrics.Scope) { s.With("port", b.Label()).Calls(h.Stats()) })
 	return h, nil
 }
 

@@ -15,6 +15,7 @@ import (
 	"unicode/utf16"
 
 	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/cellemu"
 	"github.com/atmstack/atmstack/cmd/atmlab/internal/router"
 )
 
@@ -132,12 +133,12 @@ func TestPercentages(t *testing.T) {
 }
 
 func TestCallsGetWhatConnectionsLeave(t *testing.T) {
-	text := twoPorts + "signalling = 'network'\nrate = '1000cps'\nreserve = true\npolice_calls = true\ncall_cdvt = '50ms'\n" +
+	text := twoPorts + "signalling = 'network'\nrate = '1000cps'\nreserve = true\npolice_calls = true\ncall_cdvt = '50ms'\ncall_discard = 'early'\n" +
 		connection("west 0/32", "east 0/32") + "class = 'cbr'\nshape.pcr = '100cps'\nshape_back.pcr = '7cps'\n" +
 		connection("east 0/33", "west 0/33") + "class = 'vbr'\npolice_back = { pcr = 'e1', scr = '30cps', mbs = 5 }\n" +
 		connection("west 0/34", "east 0/34") + "shape.pcr = '500cps'"
 	got := must(Parse("lab.toml", []byte(text)))(t).limits()
-	want := map[string]router.Limits{"west": {CDVT: router.CDVTAt(cell.OC3)}, "east": {Reserve: true, Capacity: 950 - 100 - 30, Police: true, CDVT: 50 * time.Millisecond}}
+	want := map[string]router.Limits{"west": {CDVT: router.CDVTAt(cell.OC3)}, "east": {Reserve: true, Capacity: 950 - 100 - 30, Police: true, CDVT: 50 * time.Millisecond, Discard: cellemu.EarlyPacketDiscard}}
 	if !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v", got)
 	}

@@ -18,10 +18,12 @@ type CallRates struct {
 	Reserve float64 // the part of the port's rate that may be reserved; zero is no reserving
 	Police  bool
 	CDVT    time.Duration
+	Discard cellemu.FrameDiscard
 }
 
 func (r *CallRates) keys() fields {
 	return fields{
+		"call_discard": func(v value) { r.Discard = choice(v, discards) },
 		"police_calls": func(v value) { r.Police = v.flag() },
 		"call_cdvt": func(v value) {
 			if d := max(v.duration(), 1); v.check(cellemu.TrafficContract{PCR: 1, CDVT: d}.Validate()) { // zero would mean the default
@@ -57,6 +59,7 @@ func (f *File) limits() map[string]router.Limits {
 		limits[p.Name] = router.Limits{
 			Reserve: p.CallRates.Reserve > 0, Capacity: cell.Rate(all - min(all, permanent[p.Name])),
 			Police: p.CallRates.Police, CDVT: cmp.Or(p.CallRates.CDVT, router.CDVTAt(p.Config.Rate)),
+			Discard: p.CallRates.Discard,
 		}
 	}
 	return limits

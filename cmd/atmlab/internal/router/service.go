@@ -20,6 +20,8 @@ type Limits struct {
 	// Police holds the cells that come in by the port to their call's rates.
 	Police bool
 	CDVT   time.Duration
+
+	Discard cellemu.FrameDiscard // the least that the port's AAL5 calls get
 }
 
 // CDVTAt returns a tolerance that suits a line's rate: software sends in
@@ -38,12 +40,14 @@ func (r *Router) SetLimits(byPort map[string]Limits) {
 // A service is what a SETUP asks of the network.
 type service struct {
 	class cell.Class
+	aal5  bool
 	q2931.TrafficDescriptor
 }
 
 func serviceOf(setup q2931.Message) service {
 	traffic, _ := q2931.Find[q2931.TrafficDescriptor](setup)
-	return service{setup.Class(), traffic}
+	aal, _ := q2931.Find[q2931.AALParameters](setup)
+	return service{setup.Class(), aal.Type == q2931.AAL5, traffic}
 }
 
 // need returns the rate to reserve for one direction.
@@ -84,6 +88,8 @@ func (s service) crossConnect(from, to cellemu.SwitchVC, in, out Limits) cellemu
 	c := cellemu.CrossConnect{From: from, To: to, Class: s.class, Forward: in.policer(s.Forward), Backward: out.policer(s.Backward)}
 	if s.Forward.FrameDiscard || s.Backward.FrameDiscard {
 		c.Discard = cellemu.EarlyPacketDiscard
+	} else if s.aal5 {
+		c.Discard = max(in.Discard, out.Discard)
 	}
 	// To a policer, a rate of zero would mean no limit.
 	switch {

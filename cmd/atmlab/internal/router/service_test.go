@@ -179,3 +179,21 @@ func TestBusyCallsSpareSignallingAndCBR(t *testing.T) {
 		n.wantIdle(a, b)
 	})
 }
+
+func TestAPortsDiscardKeepsFramesWhole(t *testing.T) {
+	for discard, wantDamage := range map[cellemu.FrameDiscard]bool{cellemu.CellDiscard: true, cellemu.EarlyPacketDiscard: false} {
+		synctest.Test(t, func(t *testing.T) {
+			n := newNode(t)
+			n.line.Rate = cell.E1
+			a, b := slowExit(n)
+			n.SetLimits(map[string]Limits{"47": {Discard: discard}})
+			out, in := connect(a, must(b.Listen(b.addr)))
+			send(out, 1, 200, 1500)
+			check(out.Close())
+			<-in.Done()
+			if s := in.NetConn().(*cellemu.Conn).Stats(); s.BadFrames > 0 != wantDamage || s.FramesReceived == 200 {
+				t.Errorf("discard %d: %+v", discard, s)
+			}
+		})
+	}
+}

@@ -14,44 +14,44 @@ func (p *pass) isCopy(r *container.Record) bool {
 }
 
 const (
-	maxSightings = 1 << 15         // in each of two generations
-	copyDelay    = 2 * time.Second // the longest that a host is taken to hold a packet
+	// The latest packets are remembered by their hashes, in 1 MiB.
+	sightingSets, sightingsInSet = 8192, 8
+
+	copyDelay = 2000 // the most milliseconds that a host is taken to hold a packet
 )
 
 // sightings finds packets that were captured at more than one place on their
 // way, as by "tcpdump -i any" on a host that forwards them.
 type sightings struct {
-	none         bool // the whole capture has been searched in vain
-	seed         maphash.Seed
-	newer, older map[uint64]sighting // by the hash of what forwarding leaves alone
+	none bool // the whole capture has been searched in vain
+	seed maphash.Seed
+	sets *[sightingSets][sightingsInSet]sighting // the latest first
 }
 
 type sighting struct {
-	place uint64 // the hash of what forwarding changes
-	at    int64  // in nanoseconds
+	content uint64 // the hash of what forwarding leaves alone
+	place   uint32 // the hash of what it changes
+	at      int32  // in milliseconds, wrapping round
 }
 
 func (s *sightings) seenElsewhere(r *container.Record) bool {
 	if s.none || r.Link != linkEthernet && r.Link != linkCooked && r.Link != linkCooked2 {
 		return false
 	}
-	if s.newer == nil {
-		s.seed, s.newer, s.older = maphash.MakeSeed(), map[uint64]sighting{}, map[uint64]sighting{}
+	if s.sets == nil {
+		s.seed, s.sets = maphash.MakeSeed(), new([sightingSets][sightingsInSet]sighting)
 	}
 	content, place := s.hashes(r)
-	now := sighting{place, r.Time.UnixNano()}
-	first, seen := s.newer[content]
-	if !seen {
-		first, seen = s.older[content]
+	now, set := sighting{content, uint32(place), int32(r.Time.UnixMilli())}, &s.sets[content%sightingSets]
+	i := 0
+	for i < sightingsInSet-1 && set[i].content != content {
+		i++
 	}
-	if seen && first.place != place && time.Duration(now.at-first.at).Abs() < copyDelay {
+	if first := set[i]; first.content == content && first.place != now.place && max(now.at-first.at, first.at-now.at) < copyDelay {
 		return true
 	}
-	if len(s.newer) == maxSightings {
-		s.older, s.newer = s.newer, s.older
-		clear(s.newer)
-	}
-	s.newer[content] = now
+	copy(set[1:], set[:i])
+	set[0] = now
 	return false
 }
 

@@ -55,18 +55,22 @@ func (a *Analyzer) followCall(c *Circuit, data []byte, how arrival) {
 	c.rolesHeard[from] = true
 	call := c.active[key]
 	if beginsCall(call, m, from, how) {
+		// Where the sender is inferred, a reference that is still in use may be the other end's.
+		clash := call != nil && c.inferred() && !call.over
 		if call != nil {
-			call.replaced = true
+			call.replaced, call.doubtful = true, call.doubtful || clash
 			a.retire(call)
 		}
-		call = a.place(c, key, how)
+		if call = a.place(c, key, how); call != nil {
+			call.doubtful = clash
+		}
 	}
 	if call == nil {
 		return
 	}
-	c.noteRivals(call)
 	call.doubtful = call.doubtful || c.inferred() && how == inOrder && !call.expects(m.Type, from)
 	call.take(m, from, how, a.moment())
+	c.noteRivals(call)
 	state, hasState := q2931.Find[q2931.CallState](m)
 	if m.Type == q2931.Release || m.Type == q2931.ReleaseComplete || m.Type == q2931.Status && hasState && state == q2931.StateNull {
 		a.clear(call, m, from)
@@ -113,7 +117,9 @@ func (c *Circuit) noteRivals(call *Call) {
 	if other == nil {
 		return
 	}
-	if c.refsCollide = true; (c.link.level || other.level && !other.heard[callee]) && (!other.over || other.doubtful) {
+	c.refsCollide = true
+	unsure := c.link.level || other.level && !other.heard[callee] || !call.setup.known() || !other.setup.known()
+	if unsure && (!other.over || other.doubtful) {
 		call.doubtful, other.doubtful = true, true
 	}
 }

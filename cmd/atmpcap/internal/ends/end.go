@@ -34,6 +34,11 @@ func ahead(x, y sscop.Seq) int { return int(int32(x.Since(y)) << 8 >> 8) }
 
 // An end is what its PDUs so far say of one end of a link.
 type end struct {
+	state
+	lastCall uint32 // it only breaks ties, so readings that differ in it alone count as one
+}
+
+type state struct {
 	numbers
 	request  sscop.Type // its BGN, RS, ER or END, until it goes on to other PDUs
 	answered bool       // that request has been, though the answer may yet be lost
@@ -43,8 +48,7 @@ type end struct {
 	up       bool      // it takes the connection to be up, and nobody has ended that
 	window   sscop.Seq // the credit that it last gave beyond N(R)
 
-	calls    [8]uint32 // the references of the latest calls that it placed, until they end
-	lastCall uint32
+	calls [8]uint32 // the references of the latest calls that it placed, until they end
 }
 
 // sends takes it that e sent the PDU, and returns the cost of that. peer is nil
@@ -64,6 +68,29 @@ func (e *end) sends(c *clue, peer *end) (total cost) {
 		total += e.sendsMessage(c, peer)
 	}
 	return total
+}
+
+// digest is quicker to compare than e, and differs for most ends that differ.
+func (e *end) digest() uint64 {
+	const odd = 0x9e3779b97f4a7c15
+	sum := (uint64(e.next)<<32|uint64(e.lastPoll))*odd + (uint64(e.acked)<<32 | uint64(e.lastAnswer))
+	sum = sum*odd + uint64(e.calls[0])
+	sum = sum*odd + e.absent + e.reported<<1 + uint64(e.request)<<48
+	return (sum ^ sum>>29) * odd
+}
+
+// excludes reports, without the work of sends, whether e plainly cannot have sent the PDU.
+func (e *end) excludes(c *clue, peer *end) bool {
+	switch {
+	case c.PDU == nil:
+	case c.Type == sscop.SD:
+		return e.hasAcked && ahead(c.NS, e.acked) < 0
+	case c.Type == sscop.POLL:
+		return e.polled && ahead(c.NPS, e.lastPoll) <= 0 || e.synced && ahead(c.NS, e.next) < 0
+	case c.Type == sscop.STAT:
+		return peer.hasAnswered && ahead(c.NPS, peer.lastAnswer) <= 0 && len(c.List) == 0 || peer.hasAcked && ahead(c.NR, peer.acked) < 0
+	}
+	return false
 }
 
 func (e *end) sendsPDU(c *clue, peer *end) cost {

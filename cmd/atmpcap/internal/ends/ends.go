@@ -134,7 +134,7 @@ func (s *Splitter) release() {
 	if f := &h.frame; f.Interleaved {
 		// A lost frame and its retransmission can make up each other's cells too.
 		link := s.links[linkKey{f.Port, f.Channel, f.VC}]
-		f.Interleaved = link == nil || link.lead > -hopeless/2
+		f.Interleaved = link == nil || link.lead > -wrong
 	}
 	s.stopped = s.stopped || !s.yield(&h.frame, nil)
 	if s.bytes -= cap(h.frame.Data); cap(h.frame.Data) <= smallBuffer {

@@ -14,8 +14,9 @@ import (
 const (
 	lookahead   = 64 // PDUs of its link that are weighed before one is placed
 	maxReadings = 12
+	patience    = 4 // PDUs for which a reading may stay behind at no further cost
 
-	hopeless cost = 30 // a reading this far behind the best is dropped
+	hopeless cost = 22 // a reading this far behind the best is dropped
 	enough   cost = 6  // two ends are believed when they explain this much more than one
 	maxLead  cost = 96
 	regret   cost = 4 // for disagreeing with a PDU that has been placed
@@ -52,9 +53,10 @@ func (c *clue) read(f *capture.Frame, pdu *sscop.PDU) bool {
 
 // A reading is one way to share the PDUs so far between two ends.
 type reading struct {
-	ends [2]end
-	cost cost
-	path uint64 // the end of each PDU, the latest in the lowest bit
+	ends   [2]end
+	cost   cost
+	digest uint64 // of both ends, in either order
+	path   uint64 // the end of each PDU, the latest in the lowest bit
 }
 
 // A search follows one link.
@@ -64,6 +66,7 @@ type search struct {
 	lead           cost      // of the best reading over that one
 
 	contents [lookahead]content
+	steps    uint
 	waiting  int // PDUs not yet placed
 	twoEnds  bool
 	moved    bool
@@ -79,18 +82,36 @@ func newSearch() *search { return &search{readings: make([]reading, 1)} }
 
 func (s *search) add(c *clue) {
 	s.compare(c)
+	s.waiting++
+	s.steps++
+	alone := s.alone.sends(c, nil)
+	if s.lead == -maxLead {
+		// One end explains everything, so the search rests until that changes.
+		if alone < impossible {
+			s.readings = append(s.readings[:0], reading{})
+			return
+		}
+		s.lead = 0
+	}
 	s.next = s.next[:0]
 	for i := range s.readings {
-		for from := range 2 {
-			s.next = append(s.next, s.readings[i])
-			r := &s.next[len(s.next)-1]
-			r.cost, r.path = r.cost+r.ends[from].sends(c, &r.ends[from^1]), r.path<<1|uint64(from)
-		}
+		s.extend(&s.readings[i], c)
 	}
-	best := s.keepBest()
-	s.lead = max(-maxLead, min(maxLead, s.lead+s.alone.sends(c, nil)-best))
+	s.lead = max(-maxLead, min(maxLead, s.lead+alone-s.keepBest()))
 	s.twoEnds = s.lead >= enough || s.twoEnds && s.lead > 0
-	s.waiting++
+}
+
+// extend adds to next the readings that follow from r.
+func (s *search) extend(r *reading, c *clue) {
+	excluded := [2]bool{r.ends[0].excludes(c, &r.ends[1]), r.ends[1].excludes(c, &r.ends[0])}
+	for from := range 2 {
+		if excluded[from] && !excluded[from^1] {
+			continue
+		}
+		s.next = append(s.next, *r)
+		n := &s.next[len(s.next)-1]
+		n.cost, n.path = n.cost+n.ends[from].sends(c, &n.ends[from^1]), n.path<<1|uint64(from)
+	}
 }
 
 func (s *search) compare(c *clue) {
@@ -122,10 +143,11 @@ func (s *search) keepBest() cost {
 	s.readings = s.readings[:0]
 	for _, i := range order {
 		r := &s.next[i]
-		if r.cost -= best; r.cost > hopeless || len(s.readings) == maxReadings {
+		// A reading that needed more mishaps and has gained nothing since is let go in the end.
+		if r.cost += costIf(r.cost > best && s.steps%patience == 0, slight) - best; r.cost > hopeless || len(s.readings) == maxReadings {
 			break
 		}
-		if !s.has(r) {
+		if r.digest = r.ends[0].digest() + r.ends[1].digest(); !s.has(r) {
 			s.readings = append(s.readings, *r)
 		}
 	}
@@ -135,7 +157,8 @@ func (s *search) keepBest() cost {
 // has reports whether a better reading has left the ends as r has, or their mirror image.
 func (s *search) has(r *reading) bool {
 	for i := range s.readings {
-		if e := &s.readings[i].ends; *e == r.ends || e[0] == r.ends[1] && e[1] == r.ends[0] {
+		if e := &s.readings[i].ends; s.readings[i].digest == r.digest &&
+			(e[0].state == r.ends[0].state && e[1].state == r.ends[1].state || e[0].state == r.ends[1].state && e[1].state == r.ends[0].state) {
 			return true
 		}
 	}

@@ -22,7 +22,7 @@ func (p *Port) Receive(now time.Duration, cells []cell.Cell) {
 
 	var e *end
 	var routed cell.VC // most cells follow one of the same VC
-	for i := range cells {
+	for i := 0; i < len(cells); i++ {
 		c := &cells[i]
 		if !p.config.IgnoreHEC && !p.headers.Accept(c) {
 			continue
@@ -41,6 +41,9 @@ func (p *Port) Receive(now time.Duration, cells []cell.Cell) {
 			continue
 		}
 		e.receive(now, c, h)
+		if rest := cells[i+1:]; len(rest) > 0 && sameHeader(c, &rest[0]) {
+			i += e.receiveRun(now, h, rest)
+		}
 	}
 }
 
@@ -91,10 +94,7 @@ func (e *end) receive(now time.Duration, c *cell.Cell, h cell.Header) {
 // send gives a cell from another end its new header, and queues it if it may.
 func (e *end) send(now time.Duration, c *cell.Cell, h cell.Header, urgent bool) {
 	p, q := e.port, e.queue.Queue
-	h.GFC, h.VC.VPI = 0, e.vc.VPI
-	if !e.path {
-		h.VC.VCI = e.vc.VCI
-	}
+	h = e.translate(h)
 	p.out.advance(now)
 	waiting := p.out.waiting(now)
 	if urgent && waiting >= passingQueue && !q.Shaped() && p.out.oam.Len() < passingQueue {
@@ -112,6 +112,14 @@ func (e *end) send(now time.Duration, c *cell.Cell, h cell.Header, urgent bool) 
 		p.stats.QueuePeak = max(p.stats.QueuePeak, p.out.waiting(now))
 	}
 	p.notify()
+}
+
+// translate returns the header with which a cell leaves by e.
+func (e *end) translate(h cell.Header) cell.Header {
+	if h.GFC, h.VC.VPI = 0, e.vc.VPI; !e.path {
+		h.VC.VCI = e.vc.VCI
+	}
+	return h
 }
 
 // admit decides whether a leaving cell may join its queue, and counts it if not.

@@ -22,19 +22,13 @@ func (c *call) awaitEnd(ctx context.Context) {
 	sleep(ctx, time.Until(c.lineFree))
 	// Frames may wait in a slow line further on, and so may the replies. A round
 	// trip of signalling waits behind them.
-	c.enquire(ctx)
+	_ = c.conn.Enquire(ctx) // if the call is lost, the receiver says why
 	for awaitQuiet(ctx, c.heard, func() time.Duration { return quiet }) {
 		before, _ := c.heard()
-		c.enquire(ctx)
+		_ = c.conn.Enquire(ctx)
 		if after, _ := c.heard(); after == before {
 			return
 		}
-	}
-}
-
-func (c *call) enquire(ctx context.Context) {
-	if conn, ok := any(c.conn).(interface{ Enquire(context.Context) error }); ok {
-		_ = conn.Enquire(ctx) // if the call is lost, the receiver says why
 	}
 }
 

@@ -76,6 +76,15 @@ func TestCallCarriesAFileEachWayOnAnyLine(t *testing.T) {
 	}
 }
 
+// The caller knows nothing of the line's rate, so its frames wait in the line.
+func TestCallWaitsForEchoesBehindASlowWire(t *testing.T) {
+	throughWire(t, fast, &slow, func(r *rig) {
+		callee := r.answer(file(0), func(c *Calls) { c.Echo = true })
+		r.call(file(20_000)).ends().wrote(20_000)
+		callee.ends()
+	})
+}
+
 func TestCallThatStopsMidwayFailsBothEnds(t *testing.T) {
 	for want, stdin := range map[string]func(*rig) io.Reader{
 		"not sent":   func(*rig) io.Reader { return file(200_000) },

@@ -243,6 +243,24 @@ func TestEchoThatTheLinkDidNotTakeIsCounted(t *testing.T) {
 	})
 }
 
+func TestEchoDroppedAtAnInterruptAborts(t *testing.T) {
+	onLine(t, fast, func(r *rig) {
+		listener := r.listen(file(0), echo)
+		peer := must(sscop.Dial(r.Context(), must(r.hosts[0].Open(cell.SignallingVC())), sscop.Config{Window: 64}))
+		defer peer.Close()
+		for range 200 { // more than its window and the listener's queue hold
+			must(io.WriteString(peer, "x"))
+		}
+		time.Sleep(time.Second / 100)
+		listener.interrupt()
+		time.Sleep(time.Second / 100)
+		if _, err := io.ReadAll(peer.Stream()); !errors.Is(err, sscop.ErrPeerAborted) {
+			r.Errorf("the peer got %v", err)
+		}
+		listener.ends("8 messages not acknowledged (8 never sent)")
+	})
+}
+
 func TestListenerThatStaysServesEachCallerAndRemembersFailures(t *testing.T) {
 	onLine(t, fast, func(r *rig) {
 		listener := r.listen(file(0), again, echo)

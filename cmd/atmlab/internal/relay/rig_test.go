@@ -60,10 +60,16 @@ func (r *rig) drop(host int, pick func(*cell.Cell) bool) { r.ports[host].drop.St
 func every(*cell.Cell) bool { return true }
 func none(*cell.Cell) bool  { return false }
 
-func onLine(t *testing.T, line cellemu.LineConfig, test func(*rig)) {
+func onLine(t *testing.T, line cellemu.LineConfig, test func(*rig)) { throughWire(t, line, nil, test) }
+
+// throughWire adds a wire, if there is one, whose faults the hosts know nothing of.
+func throughWire(t *testing.T, line cellemu.LineConfig, wire *cellemu.LineConfig, test func(*rig)) {
 	synctest.Test(t, func(t *testing.T) {
 		a, b, err := cellemu.NewLink(line, line)
 		r := &rig{T: t, line: line, ports: [2]*faultyPort{{Port: must(a, err)}, {Port: b}}}
+		if wire != nil {
+			r.ports[0].Port = must(cellemu.Impair(a, *wire, *wire))
+		}
 		for i, port := range r.ports {
 			r.hosts[i] = must(cellemu.NewEndpoint(port, cellemu.EndpointConfig{}))
 			t.Cleanup(func() { r.hosts[i].Close() })

@@ -67,10 +67,10 @@ func throughWire(t *testing.T, line cellemu.LineConfig, wire *cellemu.LineConfig
 	synctest.Test(t, func(t *testing.T) {
 		a, b, err := cellemu.NewLink(line, line)
 		r := &rig{T: t, line: line, ports: [2]*faultyPort{{Port: must(a, err)}, {Port: b}}}
-		if wire != nil {
-			r.ports[0].Port = must(cellemu.Impair(a, *wire, *wire))
-		}
 		for i, port := range r.ports {
+			if wire != nil {
+				port.Port = must(cellemu.Impair(port.Port, cellemu.LineConfig{}, *wire))
+			}
 			r.hosts[i] = must(cellemu.NewEndpoint(port, cellemu.EndpointConfig{}))
 			t.Cleanup(func() { r.hosts[i].Close() })
 		}

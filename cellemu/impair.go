@@ -28,7 +28,7 @@ type ImpairedPort struct {
 
 	patience time.Duration // of Close
 	leaving  chan struct{} // closing has begun
-	leave    func()
+	leave    sync.Once
 	closing  sync.Once
 	closeErr error
 
@@ -43,7 +43,6 @@ type ImpairedPort struct {
 // faults costs nothing and counts nothing. Closing the result closes port.
 func Impair(port cell.Port, out, in LineConfig) (*ImpairedPort, error) {
 	p := &ImpairedPort{port: port, leaving: make(chan struct{}), stopped: make(chan struct{})}
-	p.leave = sync.OnceFunc(func() { close(p.leaving) })
 	p.patience = sender.Patience
 	if crossing := out.Delay + out.Jitter; crossing <= longestAwaitedDelay {
 		p.patience += crossing
@@ -151,7 +150,8 @@ func (p *ImpairedPort) Shutdown(ctx context.Context) error {
 
 // drain always returns nil: closePort counts what is left.
 func (p *ImpairedPort) drain(ctx context.Context) error {
-	if p.leave(); p.out != nil {
+	p.leave.Do(func() { close(p.leaving) })
+	if p.out != nil {
 		select {
 		case <-p.stopped:
 		case <-ctx.Done():

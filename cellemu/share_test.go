@@ -92,7 +92,7 @@ func TestManyVCsOfMixedSizesGetEqualShares(t *testing.T) {
 
 // The load beside the shaped VC comes and goes, which is what makes cells clump.
 func TestShapedVCPassesAPolicer(t *testing.T) {
-	for _, rates := range [][2]cell.Rate{{151, 50}, {cell.E1, 10}, {cell.E1, 1000}, {cell.E1, 4000}, {cell.OC3, 1000}, {cell.OC3, 100_000}, {cell.Unlimited, 10_000}} {
+	for _, rates := range [][2]cell.Rate{{151, 50}, {cell.T1, 2000}, {cell.E1, 10}, {cell.E1, 1000}, {cell.E1, 4000}, {cell.OC3, 1000}, {cell.OC3, 100_000}, {cell.Unlimited, 10_000}} {
 		synctest.Test(t, func(t *testing.T) {
 			lineRate, peak := rates[0], rates[1]
 			s := cellemu.NewSwitch(cellemu.SwitchConfig{})

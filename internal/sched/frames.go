@@ -62,13 +62,14 @@ func (q *Queue) framed() bool { return q.toEnd > 0 || q.framing == AAL5 && q.beg
 // inFrame reports whether the receiver is waiting for the rest of a frame.
 func (q *Queue) inFrame() bool { return q.begun > 0 && q.framed() }
 
-// frameCells returns the length of the frame at the front, or a guess at it.
+// frameCells returns the length of the frame at the front. One whose end has not
+// come is taken to be long: once it has begun, it cannot be stopped.
 func (q *Queue) frameCells() int {
 	switch {
 	case q.toEnd > 0:
 		return min(q.begun+q.toEnd, MaxFrameCells)
 	case q.framed():
-		return min(max(q.begun+q.Len(), q.lastFrame), MaxFrameCells)
+		return min(max(q.begun+q.Len(), q.lastFrame, shortFrame+1), MaxFrameCells)
 	}
 	return 1
 }

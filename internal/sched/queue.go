@@ -125,7 +125,7 @@ func (q *Queue) added(now time.Duration, n int) {
 		if q.state == waiting {
 			q.scheduler.admitWaiting()
 		}
-	case q.state == waiting && q.inFrame(): // the cells already taken were a frame after all
+	case q.state == waiting && q.toEnd > q.Len()-n: // the first frame's length is now known
 		q.scheduler.relist(now, q)
 	}
 }

@@ -22,7 +22,11 @@ func frame(vci, cells int) []cell.Cell {
 
 // Random use must keep each VC's frames whole, lose no cell, and leave nothing counted.
 func TestRandomUse(t *testing.T) {
-	for seed := range uint64(20) {
+	seeds := uint64(20)
+	if testing.Short() {
+		seeds = 4
+	}
+	for seed := range seeds {
 		rng := rand.New(rand.NewPCG(seed, 0))
 		s, now := New(time.Millisecond), time.Duration(0)
 		config := func() Config {
@@ -85,7 +89,11 @@ func TestRandomUse(t *testing.T) {
 
 // The worst case for a receiver: every class is saturated, so the lowest has its least share.
 func TestFramesInProgressSuitAReceiver(t *testing.T) {
-	for _, rate := range []cell.Rate{151, cell.E1, cell.OC3} {
+	rates := []cell.Rate{151, cell.E1, cell.OC3}
+	if testing.Short() {
+		rates = rates[:1]
+	}
+	for _, rate := range rates {
 		for _, peak := range []cell.Rate{cell.Unlimited, rate / 100} {
 			s := New(time.Millisecond)
 			s.SetLineRate(rate)

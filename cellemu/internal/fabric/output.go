@@ -52,7 +52,7 @@ func (o *output) advance(now time.Duration) {
 	if o.rate == cell.Unlimited {
 		return
 	}
-	if from := max(min(now, o.Scheduler.Deadline()), now-maxLag); from > o.free {
+	if from := max(min(now, o.Deadline()), now-maxLag); from > o.free {
 		o.free, o.fraction = from, 0
 	}
 }

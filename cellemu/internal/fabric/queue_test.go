@@ -216,3 +216,28 @@ func TestBurstOfFramesOutlivesASlowPort(t *testing.T) {
 		t.Errorf("%+v", got)
 	}
 }
+
+// A frame's first cells come before its length is known.
+func TestLongFramesFromAFasterLineDoNotAllBegin(t *testing.T) {
+	const rate = 151
+	r := newRig(t, PortConfig{Rate: rate})
+	for vci := range uint16(40) {
+		from := onPort("a", 0, 32+vci)
+		r.connect(CrossConnect{From: from, To: onPort("b", 0, 32+vci), Discard: EarlyPacketDiscard})
+		for _, c := range slices.Concat(frameCells(t, from.VC, 1), frameCells(t, from.VC, 9180)) {
+			r.give("a", c)
+			r.run(time.Second / rate / 2)
+		}
+	}
+	r.run(time.Minute)
+	begun, most := map[cell.VC]bool{}, 0
+	for _, c := range r.take("b") {
+		if begun[c.header().VC] = true; c.header().PT.IsEndOfFrame() {
+			delete(begun, c.header().VC)
+		}
+		most = max(most, len(begun))
+	}
+	if most > 4 || len(begun) > 0 {
+		t.Errorf("%d frames were in progress at once, and %d at the end", most, len(begun))
+	}
+}

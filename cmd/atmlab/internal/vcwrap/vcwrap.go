@@ -23,8 +23,9 @@ func (v VC) SetService(s cell.Service) error {
 	return nil
 }
 
-// Arrivals passes on the VC's count of what has arrived, if it keeps one.
-func (v VC) Arrivals() (uint64, bool) {
+// Arrivals returns how many cells have come and whether a frame is under way, if
+// the VC can tell.
+func (v VC) Arrivals() (cells uint64, midFrame bool) {
 	if vc, ok := v.Conn.(interface{ Arrivals() (uint64, bool) }); ok {
 		return vc.Arrivals()
 	}

@@ -41,9 +41,9 @@ func TestOptionalMethodsPassThroughEveryLayer(t *testing.T) {
 func TestAPlainVCIsClosed(t *testing.T) {
 	near, _ := net.Pipe()
 	vc := VC{near}
-	_, counted := vc.Arrivals()
-	if err := errors.Join(vc.SetService(cell.Service{}), vc.Shutdown(t.Context())); err != nil || counted {
-		t.Errorf("got %v, %v", err, counted)
+	_, midFrame := vc.Arrivals()
+	if err := errors.Join(vc.SetService(cell.Service{}), vc.Shutdown(t.Context())); err != nil || midFrame {
+		t.Errorf("got %v, %v", err, midFrame)
 	}
 	if _, err := near.Read(nil); err == nil {
 		t.Error("it is still open")

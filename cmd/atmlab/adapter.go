@@ -21,7 +21,8 @@ can talk to the emulator or to GNS3. BEARER is usually udp:LPORT:HOST:RPORT.
 
 It prints the adapter's number once VCs can be opened on it, and runs until
 Ctrl-C; the adapter goes away with it. It needs root, and loads the modules
-vhci-hcd and xusbatm. The adapter carries AAL5, with VPIs up to 255, and no OAM.`,
+vhci-hcd and xusbatm. The adapter carries AAL5, with VPIs up to 255. Of OAM, it
+only answers loopback cells.`,
 		Example: `  sudo atmlab adapter udp:5000:127.0.0.1:5001 &
   atmlab link udp:5001:127.0.0.1:5000 --listen &
   echo hello | sudo atmlab link pvc:0.0.5`,
@@ -57,8 +58,8 @@ vhci-hcd and xusbatm. The adapter carries AAL5, with VPIs up to 255, and no OAM.
 		}
 		err = errors.Join(err, adapter.Close())
 		s := adapter.Stats()
-		flags.log.Info(fmt.Sprintf("adapter %d is unplugged: %d cells sent, %d received (%d with a bad HEC, %d idle or OAM, %d lost to a full queue)",
-			adapter.Number(), s.Sent, s.Received, s.BadHEC, s.Skipped, s.Overflow))
+		flags.log.Info(fmt.Sprintf("adapter %d is unplugged: %d cells sent, %d received (%d with a bad HEC, %d loopbacks answered, %d idle or other OAM, %d lost to a full queue)",
+			adapter.Number(), s.Sent, s.Received, s.BadHEC, s.Loopbacks, s.Skipped, s.Overflow))
 		return err
 	}
 	return cmd
@@ -77,4 +78,5 @@ func warnOfOpenVCs(log *slog.Logger, number int) {
 func adapterMetrics(s metrics.Scope, stats atmdev.VirtualStats) {
 	s.Counters("adapter_dropped_cells", "Cells that a virtual adapter did not give to the kernel.", "reason",
 		map[string]uint64{"hec": stats.BadHEC, "not_user": stats.Skipped, "overflow": stats.Overflow})
+	s.Counter("adapter_loopbacks", "OAM loopback cells that a virtual adapter answered.", stats.Loopbacks)
 }

@@ -77,8 +77,9 @@ func TestPerfFailsAtBothEndsWhenTheListenerIsInterrupted(t *testing.T) {
 func TestPerfAgainstAPlainLink(t *testing.T) {
 	t.Parallel()
 	a, b := cable(t, "udp")
-	atmlab(t, "link", b, "--listen")
+	link := atmlab(t, "link", b, "--listen")
 	atmlab(t, "perf", a, "-t", "1h", "--size", "100", "--bitrate", "100kbps").exits(1).stderr.await("takes messages but reports none")
+	link.exits(1)
 }
 
 func TestDynamipsCRCIsNamedAndAccepted(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 	"sync/atomic"
 )
 
-// AnyPort, in place of the peer's port, takes the first sender on the peer's host.
+// AnyPort stands for the port of the first sender on the peer's host.
 const AnyPort = "*"
 
 // ErrNoPeer is a [Socket]'s answer to a write before its peer's port is known.

@@ -102,8 +102,9 @@ func (t *Test) since(from *counters, delays *histogram) Result {
 	return r
 }
 
-// End closes the link. After a failure it waits for nothing. After a success every
-// message is known to have arrived, so what happens to the release is no news.
+// End closes the link. After a failure it tells the peer so, if the link can, and
+// waits for nothing. After a success every message is known to have arrived, so
+// what happens to the release is no news.
 func (t *Test) End(failed bool) {
 	wait := releaseWait
 	if failed {
@@ -111,6 +112,9 @@ func (t *Test) End(failed bool) {
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), wait)
 	defer cancel()
+	if link, ok := t.Conn.(interface{ Abort(context.Context) error }); ok && failed {
+		_ = link.Abort(ctx) // ctx has ended, but Shutdown lets the END leave
+	}
 	_ = t.Conn.Shutdown(ctx)
 }
 

@@ -1,6 +1,8 @@
 package capture
 
 import (
+	"slices"
+
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/internal/callmsg"
 	"github.com/atmstack/atmstack/internal/mtp3"
@@ -16,7 +18,8 @@ const (
 )
 
 // A circuit is both directions of one VC on one line, with the evidence of what
-// it carries. The evidence stops growing long before its counters would overflow.
+// it carries. The evidence stops growing when it leaves no doubt, and long before
+// its counters would overflow.
 type circuit struct {
 	vc       cell.VC
 	reserved bool // for signalling
@@ -43,11 +46,18 @@ type circuit struct {
 	aal2        aal2Evidence
 	aal2Streams [2]*aal2Stream
 
+	settled bool // no more evidence is wanted
 	verdict Protocol
 	judged  bool
 }
 
-const enoughFrames = 1 << 28
+const (
+	enoughFrames = 1 << 28
+
+	// So many frames of one protocol, and none of another, settle what a VC carries.
+	settlingFrames   = 4096
+	settlingMessages = 256
+)
 
 func newCircuit(l *line, vc cell.VC) circuit {
 	// Bare SSCOP in UDP is only shown on 0/5, which is no evidence.
@@ -55,7 +65,13 @@ func newCircuit(l *line, vc cell.VC) circuit {
 }
 
 func (c *circuit) observe(f *Frame, side int, hint Protocol, pdu *sscop.PDU) {
-	if f.OAM != nil || f.AAL2 != nil || f.Err != nil && !f.Partial() || c.frames == enoughFrames {
+	if f.OAM != nil || f.AAL2 != nil || f.Err != nil && !f.Partial() {
+		return
+	}
+	if !c.settled && c.frames%settlingFrames == 0 && c.frames > 0 {
+		c.settled = c.frames == enoughFrames || c.isUnanimous()
+	}
+	if c.settled {
 		return
 	}
 	c.frames++
@@ -80,6 +96,13 @@ func (c *circuit) observe(f *Frame, side int, hint Protocol, pdu *sscop.PDU) {
 		looks = hint // the link type of the whole file says so
 	}
 	c.looks[looks]++
+}
+
+func (c *circuit) isUnanimous() bool {
+	if c.tidy == c.frames {
+		return c.calls == c.messages && c.calls >= settlingMessages
+	}
+	return slices.Contains(c.looks[UserData+1:], c.frames)
 }
 
 // observePDU reports whether b is a PDU too short to be anything else that is known.

@@ -90,6 +90,9 @@ func (p *pass) hexFrame(r *container.Record) {
 // perhapsWithTrailer takes a frame from a format that should have no AAL5
 // trailer, though some recorders leave it in.
 func (p *pass) perhapsWithTrailer(vc cell.VC, data []byte, length int, hint Protocol) {
+	if c := p.line.recent; p.surveying && c != nil && c.settled && c.vc == vc {
+		return
+	}
 	if length == len(data) && length%cell.PayloadSize == 0 {
 		c := p.lines.circuit(p.line, vc)
 		parsed, err := aal5.ParsePDU(data)

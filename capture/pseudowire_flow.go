@@ -41,6 +41,7 @@ type wireFlow struct {
 
 	cellLayout pseudowire.Layout // of the first packet that could be cells
 	asCells    int64             // packets that fit it
+	cells, odd int64             // until it is proven: cells, and those of the two rare payload types
 	proven     bool              // by AAL5's CRC, or by AAL2's checks
 	oam, good  int64             // OAM cells, and those whose CRC holds
 
@@ -76,9 +77,10 @@ func (ws *pseudowires) weigh(flow *wireFlow, w *wirePacket, cellsOnly bool, pdu 
 func (f *wireFlow) add(w *wirePacket, cellsOnly bool, pdu *sscop.PDU) {
 	f.packets++
 	if l, ok := pseudowire.CellLayout(f.carrier, w.length); ok && (f.asCells == 0 || l == f.cellLayout) && ipLength(w.data) != w.length {
-		if _, fits := l.Parse(w.data, w.length); fits {
+		if packet, fits := l.Parse(w.data, w.length); fits {
 			f.cellLayout = l
 			f.asCells++
+			f.countOdd(packet.Data)
 		}
 	}
 	for i := range f.asSDUs {
@@ -87,6 +89,17 @@ func (f *wireFlow) add(w *wirePacket, cellsOnly bool, pdu *sscop.PDU) {
 		}
 		if packet, fits := f.sduLayout(i).Parse(w.data, w.length); fits {
 			f.asSDUs[i].add(&packet, pdu)
+		}
+	}
+}
+
+// countOdd keeps random bytes from using up the VCs that a capture may have: a
+// quarter of their cells would be of resource management or the reserved type.
+func (f *wireFlow) countOdd(cells []byte) {
+	const rareTypes = 0b110 << 1
+	for ; len(cells) >= pseudowire.CellSize && !f.proven; cells = cells[pseudowire.CellSize:] {
+		if f.cells++; cells[bareHeaderSize-1]&rareTypes == rareTypes {
+			f.odd++
 		}
 	}
 }
@@ -140,7 +153,9 @@ func (f *wireFlow) weighCell(p *pass, endedFrame bool) {
 	}
 }
 
-func (f *wireFlow) mostlyCells() bool { return f.asCells*10 >= f.packets*9 }
+func (f *wireFlow) mostlyCells() bool {
+	return f.asCells*10 >= f.packets*9 && (f.proven || f.odd*8 <= f.cells)
+}
 
 func (f *wireFlow) carriesCells() bool { return f.mostlyCells() && (f.proven || f.good*2 > f.oam) }
 

@@ -32,7 +32,7 @@ a port.
 	cmd.Flags().BoolVar(&printer.UTC, "utc", false, "print dates and times, not seconds since the first frame")
 	cells := cmd.Flags().Bool("cells", false, "list cells, not frames")
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
-		out := &lines{to: cmd.OutOrStdout()}
+		out := &lines{to: cmd.OutOrStdout(), buffer: make([]byte, 0, 2*flushSize)}
 		in.config.OnWait = out.flush
 		widenPipe(out.to)
 		terminal := cli.IsTerminal(out.to)
@@ -62,6 +62,8 @@ a port.
 	return cmd
 }
 
+const flushSize = 128 << 10
+
 // lines gathers output in a buffer that the printer appends to in place.
 type lines struct {
 	to      io.Writer
@@ -71,7 +73,7 @@ type lines struct {
 }
 
 func (l *lines) add(buffer []byte) error {
-	if l.buffer = buffer; len(buffer) >= 64<<10 {
+	if l.buffer = buffer; len(buffer) >= flushSize {
 		l.flush()
 	}
 	return l.err

@@ -166,6 +166,9 @@ func iubLine(t *testing.T) string {
 }
 
 func TestTsharkShowsWhatIsInsideSSCOP(t *testing.T) {
+	if testing.Short() {
+		t.Skip("runs tshark seven times")
+	}
 	iub := iubLine(t)
 	fields := []string{"nbap.procedureCode", "alcap.msg_type", "q2931.message_type", "sscf-nni.status", "_ws.malformed"}
 	for _, c := range []struct{ file, args, out, stderr, want string }{

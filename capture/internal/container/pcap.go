@@ -87,8 +87,10 @@ func (p *pcapReader) begin() {
 	}
 }
 
+// next sets only what pcap keeps, since clearing the rest of r shows in the time.
 func (p *pcapReader) next(r *Record) error {
 	if !p.begun {
+		*r = Record{}
 		if !p.need(pcapHeaderSize) {
 			return p.end()
 		}
@@ -106,8 +108,9 @@ func (p *pcapReader) next(r *Record) error {
 		return p.end()
 	}
 	b := p.take(size)
-	r.set(p.link, b[p.packetHeader:], p.uint32(b[12:]))
-	r.Time = time.Unix(int64(p.uint32(b)), int64(p.uint32(b[4:]))*int64(p.unit))
+	header := [pcapPacketHeader]byte(b)
+	r.Link, r.Data, r.Length = p.link, b[p.packetHeader:], int(max(captured, min(p.uint32(header[12:]), MaxRecord)))
+	r.Time = time.Unix(int64(p.uint32(header[:])), int64(p.uint32(header[4:]))*int64(p.unit))
 	return nil
 }
 

@@ -28,8 +28,8 @@ type Reader struct {
 	next func(*Record) error
 }
 
-// Next reads a record into r, whose Data is valid until the next call. After
-// the last it returns io.EOF or [ErrCut].
+// Next reads a record into r, whose Data is valid until the next call. Give it
+// the same r each time. After the last it returns io.EOF or [ErrCut].
 func (r *Reader) Next(record *Record) error { return r.next(record) }
 
 // Open recognises a file by its content.

@@ -14,11 +14,13 @@ import (
 )
 
 func TestNumbersAgreeWithFmt(t *testing.T) {
+	var cached cachedColumn
 	// Each half of a number is split on its own, so these cover every digit group.
 	for i := range int64(10_000) {
 		for _, n := range []int64{i, i*1e4 + 9999 - i, i * 1e4, i * i * 3} {
 			got := string(fraction(column(append(decimal(nil, n), ' '), n, 6), i*i%1e6, 6))
-			if want := fmt.Sprintf("%d %6d%06d", n, n, i*i%1e6); got != want {
+			got = string(cached.append(cached.append([]byte(got), n, 7), n+1, 7))
+			if want := fmt.Sprintf("%d %6d%06d%7d%7d", n, n, i*i%1e6, n, n+1); got != want {
 				t.Fatalf("got %q, want %q", got, want)
 			}
 		}
@@ -72,6 +74,8 @@ func TestTimes(t *testing.T) {
 		0:                        {"   0.000000", "05.000000Z"},
 		1234567890:               {"   1.234568", "06.234567890Z"},
 		-1500 * time.Millisecond: {"  -1.500000", "03.500000Z"},
+		-time.Second:             {"  -1.000000", "04.000000Z"},
+		999999600:                {"   1.000000", "05.999999600Z"},
 		100 * time.Hour:          {"360000.000000", "05.000000Z"},
 	} {
 		text, object := (&Printer{Start: start}).appendTime(nil, start.Add(since)), appendPlace(nil, start.Add(since), 0, 0, cell.VC{})

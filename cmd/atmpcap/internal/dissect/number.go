@@ -56,12 +56,46 @@ func decimal(b []byte, n int64) []byte {
 
 // column appends n with spaces before it, up to a width of at most eight.
 func column(b []byte, n int64, width int) []byte {
-	if uint64(n) >= eightDigits {
+	var digits uint64
+	switch {
+	case uint64(n) < 1e4:
+		digits = uint64(fourDigits[n]) << 32
+	case uint64(n) < eightDigits:
+		digits = spread(uint32(n))
+	default:
 		return strconv.AppendInt(b, n, 10)
 	}
-	digits := spread(uint32(n))
 	zeros := leadingZeros(digits)
 	return appendLast(b, digits|asciiSpaces|asciiZeros<<(uint(8*zeros)&63), max(width, 8-zeros))
+}
+
+// A cachedColumn lays out numbers that mostly differ from the one before in
+// their last digit, or not at all.
+type cachedColumn struct {
+	tens       int64
+	characters uint64 // with a last digit of zero
+	width      int
+}
+
+func (c *cachedColumn) append(b []byte, n int64, width int) []byte {
+	if uint64(n-c.tens) >= 10 || c.width == 0 {
+		if uint64(n) >= eightDigits {
+			return strconv.AppendInt(b, n, 10)
+		}
+		c.tens = n - n%10
+		digits := spread(uint32(c.tens))
+		zeros := leadingZeros(digits)
+		c.characters, c.width = digits|asciiSpaces|asciiZeros<<(uint(8*zeros)&63), max(width, 8-zeros)
+	}
+	return appendLast(b, c.characters|uint64(n-c.tens)<<56, c.width)
+}
+
+// microseconds appends a point and six digits. It keeps to the first tenth of
+// the table, which stays in the processor's nearest cache.
+func microseconds(b []byte, n uint32) []byte {
+	const asciiPoint = '.' << 8
+	digits := uint64(fourDigits[n/1e3])<<8 | uint64(fourDigits[n%1e3])<<32
+	return appendLast(b, digits|asciiZeros&^0xffff|asciiPoint, 7)
 }
 
 // fraction appends n with zeros before it, up to a width of at most eight.

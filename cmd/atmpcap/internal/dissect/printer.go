@@ -16,6 +16,8 @@ type Printer struct {
 	UTC      bool      // in text, show the date and time
 	Start    time.Time // otherwise, the seconds since this
 
+	numbers, seconds cachedColumn
+
 	// The latest port and VC of each direction, laid out.
 	places [2]struct {
 		place
@@ -101,7 +103,7 @@ func (p *Printer) appendPayload(b, data []byte) []byte {
 }
 
 func (p *Printer) appendColumns(b []byte, n int64, t time.Time, port capture.Port, channel int, vc cell.VC) []byte {
-	b = p.appendTime(append(column(b, n, 7), ' '), t)
+	b = p.appendTime(append(p.numbers.append(b, n, 7), ' '), t)
 	last := &p.places[port&1]
 	if here := (place{port, channel, vc}); last.place != here || last.text == nil {
 		last.place, last.text = here, appendPlaceColumns(last.text[:0], port, channel, vc)
@@ -132,12 +134,20 @@ func (p *Printer) appendTime(b []byte, t time.Time) []byte {
 		return t.UTC().AppendFormat(b, utcLayout)
 	}
 	// This is much faster than Time.Sub, which guards against overflow.
-	nano := (t.Unix()-p.Start.Unix())*1e9 + int64(t.Nanosecond()-p.Start.Nanosecond())
-	micro := (max(nano, -nano) + 500) / 1e3
+	seconds, nano := t.Unix()-p.Start.Unix(), t.Nanosecond()-p.Start.Nanosecond()
 	if nano < 0 {
-		b = number(b, "  -", micro/1e6)
-	} else {
-		b = column(b, micro/1e6, 4)
+		seconds, nano = seconds-1, nano+1e9
 	}
-	return fraction(append(b, '.'), micro%1e6, 6)
+	early := seconds < 0
+	if early {
+		seconds, nano = -seconds-1, 1e9-nano
+	}
+	micro := uint32(nano+500) / 1e3
+	if micro == 1e6 {
+		seconds, micro = seconds+1, 0
+	}
+	if early {
+		return microseconds(number(b, "  -", seconds), micro)
+	}
+	return microseconds(p.seconds.append(b, seconds, 4), micro)
 }

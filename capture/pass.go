@@ -109,7 +109,7 @@ func (p *pass) deliver(hint Protocol) {
 	f.Number, f.Port, f.Channel, f.Protocol = p.frames, p.lines.port(p.line, p.side), p.line.key.channel, c.protocol()
 	f.Undirected = p.line.undirected()
 	if len(p.config.Protocols) > 0 {
-		if protocol, ok := p.config.Protocols[f.VC]; ok && !(f.Protocol == BareQ2931 && (protocol == Q2931 || protocol == PNNI)) {
+		if protocol, ok := p.config.Protocols[f.VC]; ok && protocol.overrules(f.Protocol) {
 			f.Protocol = protocol
 		}
 	}

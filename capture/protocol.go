@@ -31,6 +31,12 @@ const (
 // IsSSCOP reports whether each frame is an SSCOP PDU.
 func (p Protocol) IsSSCOP() bool { return p == SSCOP || p == Q2931 || p == NNI || p == PNNI }
 
+// overrules reports whether a user's word should replace what was found. Whoever
+// says that bare messages are Q.2931 does not mean that they are in SSCOP.
+func (p Protocol) overrules(found Protocol) bool {
+	return found != BareQ2931 || p != Q2931 && p != PNNI
+}
+
 var protocolNames = [...]string{
 	Unknown: "unknown", UserData: "data", SSCOP: "sscop", Q2931: "q2931", NNI: "nni", LLC: "llc",
 	IP: "ip", Ethernet: "ethernet", PPP: "ppp", LANE: "lane", ILMI: "ilmi",

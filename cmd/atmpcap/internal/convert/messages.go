@@ -58,18 +58,20 @@ func NewMessages(w io.Writer, format capture.Format) (*Messages, error) {
 // Flush writes out what is buffered.
 func (c *Messages) Flush() error { return c.flush() }
 
+func messageIn(f *capture.Frame, pdu *sscop.PDU) (message []byte, ok bool) {
+	if pdu != nil {
+		return pdu.Data, pdu.Type == sscop.SD
+	}
+	return f.Data, f.Protocol == capture.BareQ2931 && f.Err == nil && f.OAM == nil
+}
+
 // Add writes the message in the frame that d holds, if there is one.
 func (c *Messages) Add(f *capture.Frame, d *dissect.Dissector) error {
-	message := f.Data
-	switch pdu := d.PDU(); {
-	case pdu != nil && pdu.Type == sscop.SD:
-		message = pdu.Data
-	case f.OAM != nil:
-		return nil
-	case f.Protocol.IsSSCOP() && d.Err() != nil:
-		c.notWhole++
-		return nil
-	case f.Protocol != capture.BareQ2931 || f.Err != nil:
+	message, ok := messageIn(f, d.PDU())
+	if !ok {
+		if f.Protocol.IsSSCOP() && f.OAM == nil && d.PDU() == nil {
+			c.notWhole++
+		}
 		return nil
 	}
 	kind := payloadOf(f.Protocol, message)

@@ -5,6 +5,7 @@ package kerneltest
 import (
 	"context"
 	"net"
+	"os"
 	"testing"
 	"time"
 
@@ -33,15 +34,16 @@ func TestCloseWaitsForA64kLine(t *testing.T) {
 // stuckVC has messages that will never leave.
 func stuckVC(t *testing.T, adapter *atmdev.VirtualAdapter, vci uint16) *atmdev.Conn {
 	conn := dialPVC(t, pvc(adapter.Number(), vci), atmdev.QoS{})
-	must(conn.Write(message(aal5.MaxSDU)))(t)
+	check(t, conn.SetWriteDeadline(time.Now().Add(time.Second)))
+	expectError(t, flooding(conn)(), os.ErrDeadlineExceeded, "")
 	return conn
 }
 
 func TestShutdownHonoursItsContext(t *testing.T) {
 	adapter := plugStuck(t)
+	conn := stuckVC(t, adapter, 40)
 	ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 	defer cancel()
-	conn := stuckVC(t, adapter, 40)
 	expectError(t, blocked(t, func() error { return conn.Shutdown(ctx) })(), context.DeadlineExceeded, "last messages were dropped")
 
 	conn = stuckVC(t, adapter, 40)
@@ -54,7 +56,7 @@ func TestCloseReportsAnUnplugging(t *testing.T) {
 	adapter := plugStuck(t)
 	idle, later := dialPVC(t, pvc(adapter.Number(), 40), atmdev.QoS{}), stuckVC(t, adapter, 41)
 	closing := blocked(t, stuckVC(t, adapter, 42).Close)
-	check(t, adapter.Close())
+	expectError(t, adapter.Close(), nil, "not sent")
 	expectError(t, closing(), atmdev.ErrUnplugged, "were dropped")
 	expectError(t, later.Close(), atmdev.ErrUnplugged, "may not have left")
 	check(t, idle.Close())

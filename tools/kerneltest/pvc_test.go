@@ -92,7 +92,9 @@ func (p stuckPort) WriteCells([]cell.Cell) error { return errOf(p.ReadCells(make
 
 func plugStuck(t *testing.T) *atmdev.VirtualAdapter {
 	near, _ := newCable(t, perfect)
-	return plug(t, stuckPort{near})
+	adapter := must(atmdev.Plug(patient(t), stuckPort{near}))(t)
+	t.Cleanup(func() { adapter.Close() }) // which reports the frames that are stuck
+	return adapter
 }
 
 func TestDeadlinesAndCloseInterrupt(t *testing.T) {
@@ -138,7 +140,7 @@ func TestUnpluggingFailsCalls(t *testing.T) {
 	addr := pvc(adapter.Number(), 40)
 	conn := dialPVC(t, addr, atmdev.QoS{})
 	read, write := blocked(t, reading(conn)), blocked(t, flooding(conn))
-	check(t, adapter.Close())
+	expectError(t, adapter.Close(), nil, "not sent")
 	for _, err := range []error{read(), write(), reading(conn)(), flooding(conn)()} {
 		expectError(t, err, atmdev.ErrUnplugged, "plug it in again")
 	}

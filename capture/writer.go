@@ -35,6 +35,7 @@ type formatWriter interface {
 type Writer struct {
 	file   *container.Writer
 	format formatWriter
+	_      [0]func() // keeps a Writer from being comparable
 }
 
 // NewWriter starts a capture file on w. Call [Writer.Flush] when done, and

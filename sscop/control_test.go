@@ -62,21 +62,21 @@ var (
 
 func TestEveryPDUInEveryState(t *testing.T) {
 	pdus := map[string]struct{ text, letter string }{
-		"BGN new": {"BGN N(SQ)=8 N(MR)=60 'uu", "B"}, "BGN repeat": {"BGN N(SQ)=7 N(MR)=60", "B"},
-		"RS new": {"RS N(SQ)=8 N(MR)=60 'uu", "J"}, "RS repeat": {"RS N(SQ)=7 N(MR)=60", "J"},
+		"BGN new": {"BGN N(SQ)=8 N(MR)=60 'uu'", "B"}, "BGN repeat": {"BGN N(SQ)=7 N(MR)=60", "B"},
+		"RS new": {"RS N(SQ)=8 N(MR)=60 'uu'", "J"}, "RS repeat": {"RS N(SQ)=7 N(MR)=60", "J"},
 		"ER new": {"ER N(SQ)=8 N(MR)=60", "L"}, "ER repeat": {"ER N(SQ)=7 N(MR)=60", "L"},
-		"BGAK": {"BGAK N(MR)=60 'uu", "C"}, "RSAK": {"RSAK N(MR)=60", "K"}, "ERAK": {"ERAK N(MR)=60", "M"},
-		"BGREJ": {"BGREJ 'uu", "D"}, "ENDAK": {"ENDAK", "F"},
-		"END": {"END source=user 'uu", "E"}, "END S=1": {"END source=SSCOP", "E"},
-		"SD": {"SD N(S)=0 'a", "A"}, "POLL": {"POLL N(PS)=1", "G"}, "STAT": {"STAT N(PS)=1", "H"}, "USTAT": {"USTAT [0 1]", "I"},
-		"UD": {"UD 'a", ""}, "MD": {"MD 'a", ""},
+		"BGAK": {"BGAK N(MR)=60 'uu'", "C"}, "RSAK": {"RSAK N(MR)=60", "K"}, "ERAK": {"ERAK N(MR)=60", "M"},
+		"BGREJ": {"BGREJ 'uu'", "D"}, "ENDAK": {"ENDAK", "F"},
+		"END": {"END source=user 'uu'", "E"}, "END S=1": {"END source=SSCOP", "E"},
+		"SD": {"SD N(S)=0 'a'", "A"}, "POLL": {"POLL N(PS)=1", "G"}, "STAT": {"STAT N(PS)=1", "H"}, "USTAT": {"USTAT [0 1]", "I"},
+		"UD": {"UD 'a'", ""}, "MD": {"MD 'a'", ""},
 	}
 	const abort = "> END source=SSCOP; ! ?; ! RELEASE.ind SSCOP"
 	rules := []rule{
-		{"BGN new", []State{1}, "! ESTABLISH.ind 'uu", 3},
-		{"BGN new", []State{2}, "> BGAK N(MR)=128; ! ESTABLISH.conf 'uu", 10},
-		{"BGN new", []State{4}, "! RELEASE.conf; ! ESTABLISH.ind 'uu", 3},
-		{"BGN new", connected, "! RELEASE.ind user; ! ESTABLISH.ind 'uu", 3},
+		{"BGN new", []State{1}, "! ESTABLISH.ind 'uu'", 3},
+		{"BGN new", []State{2}, "> BGAK N(MR)=128; ! ESTABLISH.conf 'uu'", 10},
+		{"BGN new", []State{4}, "! RELEASE.conf; ! ESTABLISH.ind 'uu'", 3},
+		{"BGN new", connected, "! RELEASE.ind user; ! ESTABLISH.ind 'uu'", 3},
 		{"BGN repeat", []State{1}, "> BGREJ", 0},
 		{"BGN repeat", []State{4}, "> BGAK N(MR)=128; > END source=user", 0},
 		{"BGN repeat", []State{5}, "> BGAK N(MR)=128; > RS N(SQ)=1 N(MR)=128", 0},
@@ -84,20 +84,20 @@ func TestEveryPDUInEveryState(t *testing.T) {
 		{"BGN repeat", []State{10}, "> BGAK N(MR)=128", 0},
 		{"RS repeat", []State{10}, "> RSAK N(MR)=128", 0},
 		{"ER repeat", []State{8, 10}, "> ERAK N(MR)=128", 0},
-		{"BGAK", []State{2}, "! ESTABLISH.conf 'uu", 10},
+		{"BGAK", []State{2}, "! ESTABLISH.conf 'uu'", 10},
 		{"BGAK, RSAK", []State{3, 6, 7, 8, 9}, "! ?", 0},
 		{"BGREJ", []State{1}, "! ?", 0},
-		{"BGREJ", []State{2}, "! RELEASE.ind user 'uu", 1},
+		{"BGREJ", []State{2}, "! RELEASE.ind user 'uu'", 1},
 		{"BGREJ, ENDAK", []State{4}, "! RELEASE.conf", 1},
 		{"BGREJ, ENDAK", connected, "! ?; ! RELEASE.ind SSCOP", 1},
 		{"END, END S=1", []State{1}, "> ENDAK", 0},
 		{"END, END S=1", []State{4}, "> ENDAK; ! RELEASE.conf", 1},
-		{"END", connected, "> ENDAK; ! RELEASE.ind user 'uu", 1},
+		{"END", connected, "> ENDAK; ! RELEASE.ind user 'uu'", 1},
 		{"END S=1", connected, "> ENDAK; ! RELEASE.ind SSCOP", 1},
 		{"RS new, RS repeat", []State{3}, "! ?", 0},
 		{"RS new", []State{5}, "> RSAK N(MR)=128; ! RESYNC.conf", 10},
 		{"RS new", []State{6}, "! ?", 0},
-		{"RS new", []State{7, 8, 9, 10}, "! RESYNC.ind 'uu", 6},
+		{"RS new", []State{7, 8, 9, 10}, "! RESYNC.ind 'uu'", 6},
 		{"RS repeat", []State{7, 8, 9}, "! ?", 0},
 		{"RSAK", []State{5}, "! RESYNC.conf", 10},
 		{"ER new, ER repeat", []State{3, 6}, "! ?", 0},
@@ -114,8 +114,8 @@ func TestEveryPDUInEveryState(t *testing.T) {
 		{"POLL", []State{10}, "> STAT N(PS)=1 N(R)=0 N(MR)=128", 0},
 		{"STAT", []State{10}, "> ER N(SQ)=1 N(MR)=128; ! R", 7},
 		{"USTAT", []State{10}, "> ER N(SQ)=1 N(MR)=128; ! T", 7},
-		{"UD", everyState, "! UNITDATA.ind 'a", 0},
-		{"MD", everyState, "! MAA-UNITDATA.ind 'a", 0},
+		{"UD", everyState, "! UNITDATA.ind 'a'", 0},
+		{"MD", everyState, "! MAA-UNITDATA.ind 'a'", 0},
 	}
 	for name, pdu := range pdus {
 		for _, s := range everyState {
@@ -151,21 +151,21 @@ func checkTimers(t *testing.T, m *Machine) {
 
 func TestEveryRequestInEveryState(t *testing.T) {
 	rules := []rule{
-		{"establish uu", []State{1, 4}, "> BGN N(SQ)=1 N(MR)=128 'uu", 2},
-		{"accept uu", []State{3}, "> BGAK N(MR)=128 'uu", 10},
-		{"release uu", []State{3}, "> BGREJ 'uu", 1},
-		{"release uu", []State{2, 5, 6, 7, 8, 9, 10}, "> END source=user 'uu", 4},
-		{"resync uu", []State{7, 8}, "> RS N(SQ)=2 N(MR)=128 'uu", 5},
-		{"resync uu", []State{9, 10}, "> RS N(SQ)=1 N(MR)=128 'uu", 5},
+		{"establish uu", []State{1, 4}, "> BGN N(SQ)=1 N(MR)=128 'uu'", 2},
+		{"accept uu", []State{3}, "> BGAK N(MR)=128 'uu'", 10},
+		{"release uu", []State{3}, "> BGREJ 'uu'", 1},
+		{"release uu", []State{2, 5, 6, 7, 8, 9, 10}, "> END source=user 'uu'", 4},
+		{"resync uu", []State{7, 8}, "> RS N(SQ)=2 N(MR)=128 'uu'", 5},
+		{"resync uu", []State{9, 10}, "> RS N(SQ)=1 N(MR)=128 'uu'", 5},
 		{"accept-resync", []State{6}, "> RSAK N(MR)=128", 10},
 		{"accept-recovery", []State{8}, "", 10},
 		{"accept-recovery", []State{9}, "> ERAK N(MR)=128", 10},
-		{"send a", []State{10}, "> SD N(S)=0 'a", 0},
+		{"write a", []State{10}, "> SD N(S)=0 'a'", 0},
 		{"retrieve", []State{1, 3, 4, 6, 8, 9}, "", 0},
-		{"unit a", everyState, "> UD 'a", 0},
-		{"manage a", everyState, "> MD 'a", 0},
+		{"unit a", everyState, "> UD 'a'", 0},
+		{"manage a", everyState, "> MD 'a'", 0},
 	}
-	for _, request := range strings.Split("establish uu,accept uu,release uu,resync uu,accept-resync,accept-recovery,send a,retrieve,unit a,manage a", ",") {
+	for _, request := range strings.Split("establish uu,accept uu,release uu,resync uu,accept-resync,accept-recovery,write a,retrieve,unit a,manage a", ",") {
 		for _, s := range everyState {
 			t.Run(fmt.Sprintf("%s in %d", request, s), func(t *testing.T) {
 				x := in(t, s)
@@ -202,19 +202,19 @@ func TestConnectionControl(t *testing.T) {
 			release; > END source=user
 			establish; > BGN N(SQ)=3 N(MR)=128`},
 		{name: "every entry to state 10 starts the numbers again",
-			setup: "send a b; wait 750ms; < STAT N(PS)=1 N(R)=2 N(MR)=9; send c; < SD N(S)=0 'x; < SD N(S)=2 'z", script: `
+			setup: "write a b; wait 750ms; < STAT N(PS)=1 N(R)=2 N(MR)=9; write c; < SD N(S)=0 'x'; < SD N(S)=2 'z'", script: `
 			read x
 			< RS N(SQ)=2 N(MR)=1; ! RESYNC.ind lost=1 missing=2; accept-resync; > RSAK N(MR)=128
-			send d e; > SD N(S)=0 'd                           # N(MR) was 1
+			write d e; > SD N(S)=0 'd'                           # N(MR) was 1
 			wait 750ms; > POLL N(S)=1 N(PS)=1
 			< POLL N(S)=0 N(PS)=1; > STAT N(PS)=1 N(R)=0 N(MR)=128`},
 		{name: "the answer to a repeat resets nothing but Timer_NO-RESPONSE", cfg: Config{TimerPoll: 4e9}, script: `
-			send a; > SD N(S)=0 'a
+			write a; > SD N(S)=0 'a'
 			wait 3s; < BGN N(SQ)=1 N(MR)=1; > BGAK N(MR)=128
-			send b; > SD N(S)=1 'b
+			write b; > SD N(S)=1 'b'
 			wait 1s; > POLL N(S)=2 N(PS)=1; wait 4s; > POLL N(S)=2 N(PS)=2
 			wait 2s; > END source=SSCOP; ! P; ! RELEASE.ind SSCOP lost=2`},
-		{name: "unread messages survive a new connection and count against its credit", setup: "< SD N(S)=0 'a; < SD N(S)=1 'b", script: `
+		{name: "unread messages survive a new connection and count against its credit", setup: "< SD N(S)=0 'a'; < SD N(S)=1 'b'", script: `
 			< BGN N(SQ)=2 N(MR)=9; ! RELEASE.ind user; ! ESTABLISH.ind; accept; > BGAK N(MR)=126; read a b`},
 	})
 }
@@ -230,10 +230,10 @@ func TestPeerThatRestartsIsAccepted(t *testing.T) {
 	const (
 		seen    = "< POLL N(PS)=1;"
 		restart = "< BGN N(SQ)=1 N(MR)=5;"
-		works   = "! ESTABLISH.ind; accept; > BGAK N(MR)=128; send z; > SD N(S)=0 'z"
+		works   = "! ESTABLISH.ind; accept; > BGAK N(MR)=128; write z; > SD N(S)=0 'z'"
 	)
 	play(t, []scene{
-		{name: "while ready", setup: seen + "send a b", script: restart + "! RELEASE.ind user lost=2;" + works},
+		{name: "while ready", setup: seen + "write a b", script: restart + "! RELEASE.ind user lost=2;" + works},
 		{name: "after it released", setup: "< END source=user", script: restart + works},
 		{name: "while this end releases", setup: seen + "release", script: restart + "! RELEASE.conf;" + works},
 		{name: "while this end resynchronizes", setup: seen + "resync", script: restart + "! RELEASE.ind user;" + works},
@@ -248,14 +248,14 @@ func TestPeerWhoseNSQIsAlwaysZero(t *testing.T) {
 		dialled  = "< END source=user; establish; < BGAK N(MR)=5;"
 		recovers = "< ER N(SQ)=0 N(MR)=5; ! RECOVER.ind; accept-recovery; > ERAK N(MR)=128;"
 		resyncs  = "< RS N(SQ)=0 N(MR)=5; ! RESYNC.ind; accept-resync; > RSAK N(MR)=128;"
-		delivers = "< SD N(S)=0 'a; read a;"
+		delivers = "< SD N(S)=0 'a'; read a;"
 	)
 	for _, script := range []string{
 		delivers + recovers + delivers + recovers + delivers + resyncs + delivers + resyncs + delivers,
 		recovers + resyncs + recovers + delivers,
 		// Until the peer shows that it got the answer, the same PDU is a repeat.
-		recovers + "send x; > SD N(S)=0 'x; < ER N(SQ)=0 N(MR)=5; > ERAK N(MR)=128; send y; > SD N(S)=1 'y",
-		resyncs + "send x; > SD N(S)=0 'x; < RS N(SQ)=0 N(MR)=5; > RSAK N(MR)=128; send y; > SD N(S)=1 'y",
+		recovers + "write x; > SD N(S)=0 'x'; < ER N(SQ)=0 N(MR)=5; > ERAK N(MR)=128; write y; > SD N(S)=1 'y'",
+		resyncs + "write x; > SD N(S)=0 'x'; < RS N(SQ)=0 N(MR)=5; > RSAK N(MR)=128; write y; > SD N(S)=1 'y'",
 		"< ER N(SQ)=0 N(MR)=5; ! RECOVER.ind; < BGN N(SQ)=0 N(MR)=5; ! RELEASE.ind user; ! ESTABLISH.ind",
 	} {
 		for _, setup := range []string{began, dialled} {
@@ -284,10 +284,10 @@ func TestMalformedPDUsChangeNothing(t *testing.T) {
 		x.m.HandlePDU(x.now, b)
 		x.run("! U; state 10; read")
 	}
-	for _, request := range []string{"send", "unit", "manage", "release", "resync"} {
+	for _, request := range []string{"write", "unit", "manage", "release", "resync"} {
 		if err := x.input(request, "123456789"); !errors.Is(err, ErrTooLong) {
 			t.Errorf("%s: got %v", request, err)
 		}
 	}
-	x.run("state 10; send 12345678; > SD N(S)=0 '12345678")
+	x.run("state 10; write 12345678; > SD N(S)=0 '12345678'")
 }

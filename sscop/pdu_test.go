@@ -6,26 +6,28 @@ import (
 	"errors"
 	"strings"
 	"testing"
+
+	"github.com/atmstack/atmstack/internal/script"
 )
 
 var wireForms = map[string]string{
 	"BGN N(SQ)=1 N(MR)=128":                "00000001 01000080",
-	"BGAK N(MR)=64 'ab":                    "61620000 00000000 82000040",
+	"BGAK N(MR)=64 'ab'":                   "61620000 00000000 82000040",
 	"END source=SSCOP":                     "00000000 13000000",
-	"END source=user 'abc":                 "61626300 00000000 43000000",
+	"END source=user 'abc'":                "61626300 00000000 43000000",
 	"ENDAK":                                "00000000 04000000",
-	"RS N(SQ)=255 N(MR)=1 'abcd":           "61626364 000000ff 05000001",
+	"RS N(SQ)=255 N(MR)=1 'abcd'":          "61626364 000000ff 05000001",
 	"RSAK N(MR)=2":                         "00000000 06000002",
-	"BGREJ 'a":                             "61000000 00000000 c7000000",
-	"SD N(S)=5 '\xaa":                      "aa000000 c8000005",
+	"BGREJ 'a'":                            "61000000 00000000 c7000000",
+	"SD N(S)=5 aa":                         "aa000000 c8000005",
 	"SD N(S)=16777215":                     "08ffffff",
 	"ER N(SQ)=3 N(MR)=4":                   "00000003 09000004",
 	"POLL N(S)=6 N(PS)=1":                  "00000001 0a000006",
 	"STAT N(PS)=1 N(R)=2 N(MR)=66":         "00000001 00000042 0b000002",
 	"STAT N(PS)=2 N(R)=2 N(MR)=66 [2 4 6]": "00000002 00000004 00000006 00000002 00000042 0b000002",
 	"USTAT N(R)=2 N(MR)=66 [2 4]":          "00000002 00000004 00000042 0c000002",
-	"UD 'a":                                "61000000 cd000000",
-	"MD 'a":                                "61000000 ce000000",
+	"UD 'a'":                               "61000000 cd000000",
+	"MD 'a'":                               "61000000 ce000000",
 	"ERAK N(MR)=7":                         "00000000 0f000007",
 }
 
@@ -37,15 +39,20 @@ func unhex(t testing.TB, s string) []byte {
 	return b
 }
 
+// The engine has a codec of its own, so this also checks each against the other.
 func TestWireForms(t *testing.T) {
 	for text, wire := range wireForms {
-		want := parsePDU(t, text)
-		if got := want.Append(nil); !bytes.Equal(got, unhex(t, wire)) {
-			t.Errorf("%s encodes as %x", text, got)
+		want := unhex(t, wire)
+		if got, err := new(script.Parser).Encode(text); !bytes.Equal(got, want) {
+			t.Errorf("the engine encodes %s as %x, %v", text, got, err)
 		}
-		var got PDU
-		if err := got.Decode(unhex(t, wire)); err != nil || got.String() != want.String() || !bytes.Equal(got.Data, want.Data) {
-			t.Errorf("%s decodes as %v, %v", wire, &got, err)
+		var p PDU
+		if err := p.Decode(want); err != nil || !bytes.Equal(p.Append(nil), want) {
+			t.Errorf("%s decodes with %v, and encodes as %x", text, err, p.Append(nil))
+		}
+		data := quote(p.Data)
+		if p.Data = nil; p.String()+strings.Replace(data, "'\xaa'", "aa", 1) != text {
+			t.Errorf("%s decodes as %v%s", wire, &p, data)
 		}
 	}
 }

@@ -7,8 +7,8 @@ import (
 
 // loaded has SDs 1 to 3 (b c d) sent, e and f unsent, and y held beyond a gap.
 const loaded = `
-	send a; wait 750ms; < STAT N(PS)=1 N(R)=1 N(MR)=4; send b c d e f
-	< SD N(S)=1 'y`
+	write a; wait 750ms; < STAT N(PS)=1 N(R)=1 N(MR)=4; write b c d e f
+	< SD N(S)=1 'y'`
 
 var keep = Config{KeepBuffers: true}
 
@@ -84,13 +84,13 @@ func TestEachLostMessageIsReportedOnce(t *testing.T) {
 			< ERAK N(MR)=9; ! RECOVER.ind lost=5 missing=2; accept-recovery`},
 		{name: "recovery keeps the unsent", cfg: keep, setup: loaded, script: `
 			< STAT N(PS)=9; > ER N(SQ)=1 N(MR)=127; ! R
-			send g
+			write g
 			< ERAK N(MR)=9; ! RECOVER.ind lost=3 missing=1; read y
-			accept-recovery; > SD N(S)=0 'e; > SD N(S)=1 'f; > SD N(S)=2 'g`},
+			accept-recovery; > SD N(S)=0 'e'; > SD N(S)=1 'f'; > SD N(S)=2 'g'`},
 		{name: "kept, then wiped", cfg: keep, setup: loaded, script: `
 			< END source=user; > ENDAK; ! RELEASE.ind user lost=5 missing=2
 			establish; > BGN N(SQ)=1 N(MR)=128; < BGAK N(MR)=9; ! ESTABLISH.conf`},
-		{name: "retransmissions are forgotten", cfg: keep, setup: "send a b c", script: `
+		{name: "retransmissions are forgotten", cfg: keep, setup: "write a b c", script: `
 			hold; < USTAT N(MR)=9 [0 2]; ! V count=2
 			< ER N(SQ)=2 N(MR)=9; ! RECOVER.ind lost=3; accept-recovery; > ERAK N(MR)=128`},
 	})

@@ -3,31 +3,33 @@ package sscop
 import (
 	"errors"
 	"fmt"
-	"slices"
+	"regexp"
 	"strconv"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/atmstack/atmstack/internal/drive"
+	"github.com/atmstack/atmstack/internal/script"
 )
 
-// A tester plays the peer, the user and the clock of one machine, from a script:
+// A tester plays the peer, the user and the clock of one machine. It runs
+// scripts with the engine of atmlab test, and adds these steps to its < and >:
 //
-//	< PDU         the peer sends this, in the form of PDU.String with 'data
-//	> PDU         the machine must send this next
-//	! event       it must report this next
+//	! event       the machine must report this next
 //	read a b      the user must get these messages, and no more
 //	wait 1s       time passes
 //	state 10      it must be in this state
+//	hold          PDUs are left waiting until the next ">"
 //
-// Any other line is a request. Output that a script does not name fails it,
-// except that "hold" leaves PDUs waiting until the next ">".
+// and the user's requests. A semicolon parts steps, as a line end does. Output
+// that a script does not name fails it.
 type tester struct {
-	t    *testing.T
-	m    *Machine
-	now  time.Time
-	held bool
+	t     *testing.T
+	m     *Machine
+	now   time.Time
+	held  bool
+	quiet *[]string // if set, collects the output that no step names
 }
 
 func newTester(t *testing.T, cfg Config) *tester {
@@ -50,68 +52,81 @@ func ready(t *testing.T, cfg Config, credit int) *tester {
 	return x
 }
 
-func (x *tester) run(script string) {
-	x.t.Helper()
-	for _, line := range scriptLines(script) {
-		verb, rest, _ := strings.Cut(line, " ")
-		got := rest
-		switch verb {
-		case ">":
-			got, x.held = x.nextPDU(), false
-		case "!":
-			got = x.nextEvent()
-		case "read":
-			got = strings.Join(x.read(), " ")
-		case "state":
-			got = strconv.Itoa(int(x.m.state))
-		case "hold":
-			x.held = true
-		default:
-			x.expectSilence("before " + line)
-			if err := x.input(verb, rest); err != nil {
-				x.t.Fatalf("%s: %v", line, err)
+var requests = strings.Fields("wait write hurry unit manage retrieve establish accept release resync accept-resync accept-recovery")
+
+func (x *tester) steps() map[string]func(string) error {
+	observe := func(look func() string) func(string) error {
+		return func(want string) error {
+			if got := look(); got != want {
+				return fmt.Errorf("got %q", got)
 			}
-		}
-		if got != rest {
-			x.t.Fatalf("at %q: got %q", line, got)
+			return nil
 		}
 	}
-	x.expectSilence("at the end")
+	steps := map[string]func(string) error{
+		"!":     observe(x.nextEvent),
+		"read":  observe(func() string { return strings.Join(x.read(), " ") }),
+		"state": observe(func() string { return strconv.Itoa(int(x.m.state)) }),
+		"hold":  func(string) error { err := x.drain(); x.held = true; return err },
+	}
+	for _, verb := range requests {
+		steps[verb] = func(rest string) error {
+			if err := x.drain(); err != nil {
+				return err
+			}
+			return x.input(verb, rest)
+		}
+	}
+	return steps
+}
+
+var comments = regexp.MustCompile("#.*")
+
+func (x *tester) run(text string) {
+	x.t.Helper()
+	parser := script.Parser{Exact: true, Steps: x.steps()}
+	c, err := parser.ParseSteps("step", strings.ReplaceAll(comments.ReplaceAllString(text, ""), ";", "\n"))
+	if err != nil {
+		x.t.Fatal(err)
+	}
+	outcome, err := (&script.Session{Line: x, Bare: true}).Run(c)
+	if err == nil && outcome.Verdict != script.Pass {
+		err = fmt.Errorf("%v: %s", outcome.Place, outcome.Reason())
+	}
+	if err = errors.Join(err, x.drain()); err != nil {
+		x.t.Fatalf("%v\nafter %v", err, outcome.Ladder)
+	}
 }
 
 // quietly gives the inputs of a script, and returns the output instead of checking it.
-func (x *tester) quietly(script string) (output []string) {
+func (x *tester) quietly(text string) (output []string) {
 	x.t.Helper()
-	for _, line := range scriptLines(script) {
-		verb, rest, _ := strings.Cut(line, " ")
-		if err := x.input(verb, rest); err != nil {
-			x.t.Fatalf("%s: %v", line, err)
-		}
-		output = append(output, x.output()...)
-	}
+	x.quiet = &output
+	x.run(text)
+	x.quiet = nil
 	return output
 }
 
-func scriptLines(script string) (lines []string) {
-	for line := range strings.Lines(script) {
-		line, _, _ = strings.Cut(line, "#")
-		for step := range strings.SplitSeq(line, ";") {
-			if step = strings.Join(strings.Fields(step), " "); step != "" {
-				lines = append(lines, step)
-			}
-		}
-	}
-	return lines
+// Now, Send and Receive make a tester the engine's line to the machine.
+func (x *tester) Now() time.Time { return x.now }
+
+func (x *tester) Send(pdu []byte) error {
+	err := x.drain()
+	x.m.HandlePDU(x.now, pdu)
+	return err
+}
+
+func (x *tester) Receive(time.Time) ([]byte, error) {
+	x.held = false
+	return x.m.AppendPDU(x.now, nil), nil
 }
 
 func (x *tester) input(verb, rest string) error {
 	m, uu := x.m, []byte(rest)
 	switch verb {
-	case "<":
-		m.HandlePDU(x.now, parsePDU(x.t, rest).Append(nil))
 	case "wait":
 		return x.wait(rest)
-	case "send":
+	case "write":
 		for word := range strings.FieldsSeq(rest) {
 			if err := m.Send([]byte(word)); err != nil {
 				return err
@@ -156,11 +171,14 @@ func (x *tester) wait(duration string) error {
 	return err
 }
 
-func (x *tester) expectSilence(when string) {
-	x.t.Helper()
-	if output := x.output(); len(output) > 0 {
-		x.t.Fatalf("%s: unexpected %q", when, output)
+// drain takes the output that no step has named, which is an error unless quiet.
+func (x *tester) drain() error {
+	if output := x.output(); x.quiet != nil {
+		*x.quiet = append(*x.quiet, output...)
+	} else if len(output) > 0 {
+		return fmt.Errorf("unexpected %q", output)
 	}
+	return nil
 }
 
 func (x *tester) output() (lines []string) {
@@ -182,20 +200,17 @@ func (x *tester) nextPDU() string {
 	if len(b) == 0 {
 		return ""
 	}
-	var p PDU
-	if err := p.Decode(b); err != nil {
+	if err := new(PDU).Decode(b); err != nil {
 		x.t.Fatalf("sent %x: %v", b, err)
 	}
-	data := p.Data
-	p.Data = nil
-	return p.String() + quote(data)
+	return script.Describe(b)
 }
 
 func quote(data []byte) string {
 	if len(data) == 0 {
 		return ""
 	}
-	return " '" + string(data)
+	return " '" + string(data) + "'"
 }
 
 var eventWords = map[EventKind]string{
@@ -228,38 +243,6 @@ func (x *tester) read() (words []string) {
 		words = append(words, string(msg.Data))
 	}
 	return words
-}
-
-func parsePDU(t *testing.T, text string) *PDU {
-	t.Helper()
-	text, data, _ := strings.Cut(text, " '")
-	words := strings.Fields(strings.NewReplacer("[", "", "]", "").Replace(text))
-	p := &PDU{Data: []byte(data)}
-	for p.Type.String() != words[0] {
-		if p.Type++; p.Type > ERAK {
-			t.Fatalf("no such PDU: %s", text)
-		}
-	}
-	var nsq Seq
-	fields := map[string]*Seq{"N(S)": &p.NS, "N(PS)": &p.NPS, "N(R)": &p.NR, "N(MR)": &p.NMR, "N(SQ)": &nsq}
-	for _, word := range words[1:] {
-		name, value, isField := strings.Cut(word, "=")
-		if !isField {
-			value = name
-		}
-		switch n, err := strconv.Atoi(value); {
-		case name == "source":
-			p.Source = Source(slices.Index([]string{"user", "SSCOP"}, value))
-		case err != nil || isField && fields[name] == nil:
-			t.Fatalf("bad field %q", word)
-		case isField:
-			*fields[name] = Seq(n)
-		default:
-			p.List = append(p.List, Seq(n))
-		}
-	}
-	p.NSQ = uint8(nsq)
-	return p
 }
 
 // A scene is one script on a machine that is ready, with credit for 100 SDs.

@@ -31,6 +31,7 @@ func newRoot() *cobra.Command {
 		newCallCommand(),
 		newAnswerCommand(),
 		newBridgeCommand(),
+		newTestCommand(),
 		newRawCommand(),
 	)
 	return root

@@ -41,10 +41,10 @@ type Call struct {
 	connected bool
 	doubtful  bool // the link was reset, and the peer has not confirmed the call since
 
-	asked     time.Time     // when this end sent SETUP or CONNECT, until the reply
-	roundTrip time.Duration // from then to the reply
-	complaint []Value       // for the RELEASE COMPLETE, in phaseReleased
-	noReply   error         // why the peer may not know that this end hung up
+	asked      time.Time     // when this end sent SETUP or CONNECT, until the reply
+	roundTrip  time.Duration // from then to the reply
+	replyCause []Value       // for the RELEASE COMPLETE, in phaseReleased
+	noReply    error         // why the peer may not know that this end hung up
 }
 
 // Ref returns the call reference as this end writes it: FromCallee is set if

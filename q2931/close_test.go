@@ -247,6 +247,14 @@ func TestDeadlinesAndShortBuffersAfterClearing(t *testing.T) {
 	})
 }
 
+func TestACalleeOfAOneWayCallCannotWrite(t *testing.T) {
+	backToBack(t, Config{}, Config{}, func(t *testing.T, a, b party) {
+		_, in := connect(a, must(b.Listen(bob)), TrafficDescriptor{Forward: Traffic{Peak: cell.E1}, BestEffort: true})
+		_, err := in.Write([]byte{1})
+		wantError(t, err, ErrOneWay)
+	})
+}
+
 // An endingVC fails as a stream does.
 type endingVC struct{ net.Conn }
 
@@ -264,4 +272,49 @@ func TestABrokenVCIsNoCleanEnd(t *testing.T) {
 		<-in.Done()
 		wantLoss(t, readError(in), "the VC failed")
 	})
+}
+
+// A droppingVC reports its loss from Close, or if it has cut, only from the
+// Shutdown that cuts Close short.
+type droppingVC struct {
+	net.Conn
+	cut chan struct{}
+}
+
+var errDropped = errors.New("frames were dropped")
+
+func (vc droppingVC) Close() error {
+	defer vc.Conn.Close()
+	if vc.cut == nil {
+		return errDropped
+	}
+	<-vc.cut
+	return nil
+}
+
+func (vc droppingVC) Shutdown(context.Context) error {
+	close(vc.cut)
+	return errDropped
+}
+
+func TestCloseReturnsWhatItsVCReports(t *testing.T) {
+	for _, cut := range []bool{false, true} {
+		backToBack(t, Config{}, Config{}, func(t *testing.T, a, b party) {
+			a.wrapVCs(func(vc net.Conn) net.Conn {
+				if cut {
+					return droppingVC{vc, make(chan struct{})}
+				}
+				return droppingVC{Conn: vc}
+			})
+			out, in := connect(a, must(b.Listen(bob)))
+			soon, cancel := context.WithTimeout(context.Background(), time.Second)
+			defer cancel()
+			wantError(t, out.WaitReleased(soon), context.DeadlineExceeded) // nobody has hung up
+			if cut {
+				time.AfterFunc(time.Second, func() { _ = out.Shutdown(soon) })
+			}
+			wantError(t, out.Close(), errDropped)
+			wantError(t, readError(in), CauseTemporaryFailure)
+		})
+	}
 }

@@ -44,6 +44,8 @@ func backToBack(t *testing.T, a, b Config, test func(t *testing.T, a, b party)) 
 
 func onLine(t *testing.T, line cellemu.LineConfig, a, b Config, test func(t *testing.T, a, b party)) {
 	synctest.Test(t, func(t *testing.T) {
+		// The link's timers would keep a test that waits in vain running for ever.
+		defer time.AfterFunc(2*time.Hour, func() { panic(t.Name() + " is stuck") }).Stop()
 		near, far, err := cellemu.NewLink(line, line)
 		check(err)
 		test(t, newParty(t, near, a), newParty(t, far, b))

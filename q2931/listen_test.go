@@ -71,6 +71,23 @@ func TestCallsThatAcceptAnsweredAhead(t *testing.T) {
 	})
 }
 
+func TestClosingTheEndpointReportsCallsNeverAccepted(t *testing.T) {
+	onLine(t, farLine, Config{}, Config{}, func(t *testing.T, a, b party) {
+		l := must(b.Listen(bob))
+		for range 2 {
+			go func() {
+				out := must(a.Dial(context.Background(), alice, bob))
+				must(out.Write([]byte("brief")))
+				check(out.Close())
+			}()
+		}
+		time.Sleep(time.Second)
+		must(l.Accept())
+		time.Sleep(time.Second)
+		wantLoss(t, b.Close(), "1 call ended before Accept")
+	})
+}
+
 func TestRejectingAConnectedCallIsNoCleanEnd(t *testing.T) {
 	backToBack(t, Config{}, Config{}, func(t *testing.T, a, b party) {
 		l := must(b.Listen(bob))

@@ -95,7 +95,7 @@ func (m *Machine) onRelease(now time.Time, c *Call, msg Message) {
 		m.screen(&msg)
 	default:
 		if v := m.screen(&msg, idCause); v.action != proceed && v.action != discardMessage {
-			c.complaint = []Value{v.causeInfo(m.location(c))}
+			c.replyCause = []Value{v.causeInfo(m.location(c))}
 		}
 	}
 	cause, ok := Find[CauseInfo](msg)
@@ -118,7 +118,7 @@ func (m *Machine) onRelease(now time.Time, c *Call, msg Message) {
 // on the peer may give the VC to another call.
 func (m *Machine) completeRelease(now time.Time, c *Call) {
 	if c.phase == phaseReleased {
-		m.sendValues(ReleaseComplete, c.ref, c.complaint...)
+		m.sendValues(ReleaseComplete, c.ref, c.replyCause...)
 		m.free(now, c)
 	}
 }

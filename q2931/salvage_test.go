@@ -164,6 +164,18 @@ func TestAVCThatStaysBusyIsGivenToNoOtherCall(t *testing.T) {
 	})
 }
 
+func TestDialWaitsForTheVCOfARestartedCall(t *testing.T) {
+	onLine(t, atRate(cell.OC3), Config{Side: User}, Config{Side: Network, LastVCI: 32}, func(t *testing.T, a, b party) {
+		l := must(b.Listen(bob))
+		_, in := connect(a, l)
+		go b.trickle(in.VC(), 100*time.Millisecond)
+		check(a.Restart(context.Background()))
+		out, in := connect(a, l)
+		must(in.Write([]byte("new")))
+		wantFrame(t, out, "new")
+	})
+}
+
 func TestFramesBeforeTheConnectAcknowledgeAreKept(t *testing.T) {
 	backToBack(t, Config{Side: User}, Config{Side: Network}, func(t *testing.T, a, b party) {
 		l := must(b.Listen(bob))

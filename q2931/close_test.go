@@ -67,7 +67,7 @@ func TestCloseWaitsForASlowLine(t *testing.T) {
 				must(out.Write(make([]byte, 65535))) // nine seconds of the line
 				must(out.Write(make([]byte, 65535)))
 				check(hangUp(a, out))
-				if frames, err := readAll(in); frames != 2 || err != io.EOF {
+				if frames, err := readAll(in); frames != 2 || !errors.Is(err, io.EOF) {
 					t.Errorf("%d frames, then %v", frames, err)
 				}
 				check(errors.Join(in.WaitReleased(context.Background()), in.Close(), b.Close()))

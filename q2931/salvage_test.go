@@ -86,7 +86,7 @@ func TestFramesThatTheReleaseOvertookStillArrive(t *testing.T) {
 				must(out.Write(make([]byte, size)))
 			}
 			check(a.Close())
-			if frames, err := readAll(in); frames != 50 || err != io.EOF {
+			if frames, err := readAll(in); frames != 50 || !errors.Is(err, io.EOF) {
 				t.Errorf("%d frames of %d bytes, then %v", frames, size, err)
 			}
 		})

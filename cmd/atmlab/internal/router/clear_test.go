@@ -37,7 +37,7 @@ func wantFrames(t *testing.T, c net.Conn, mark byte, want int) {
 	buf := make([]byte, q2931.DefaultSDU)
 	for frames := 0; ; frames++ {
 		if _, err := c.Read(buf); err != nil || buf[0] != mark {
-			if frames != want || err != io.EOF {
+			if frames != want || !errors.Is(err, io.EOF) {
 				t.Errorf("%d frames of call %d, then %v and mark %d; want %d and EOF", frames, mark, err, buf[0], want)
 			}
 			return
@@ -107,24 +107,28 @@ func TestCellsForAPartyThatHungUpReachNoOtherCall(t *testing.T) {
 	}
 }
 
-// Each host's port has one VCI, and the next call is placed without a pause.
+// Each port has one VCI, and the next call is placed without a pause.
 func TestReusedVCsKeepCallsApart(t *testing.T) {
-	for _, calleeSends := range []bool{false, true} {
+	for _, c := range []struct{ calleeSends, trunk bool }{{false, false}, {true, false}, {false, true}, {true, true}} {
 		synctest.Test(t, func(t *testing.T) {
-			west, east := newNode(t), newNode(t)
-			one := PortConfig{LastVCI: 32}
-			west.attach("trunk", east.plug("trunk", PortConfig{}, "39"), PortConfig{Side: q2931.User}, "47")
+			west, one := newNode(t), PortConfig{LastVCI: 32}
+			east := west
+			if c.trunk {
+				east = newNode(t)
+				west.attach("trunk", east.plug("trunk", one, "39"), PortConfig{Side: q2931.User}, "47")
+			}
 			a, b := west.host("39", one), east.host("47", one)
 			l := must(b.Listen(b.addr))
 			var unread []net.Conn
 			for call := range 10 {
 				sender, receiver := connect(a, l)
-				if calleeSends {
+				if c.calleeSends {
 					sender, receiver = receiver, sender
 				}
 				send(sender, byte(call), 20, 500)
-				if check(sender.Close()); calleeSends {
-					<-receiver.Done() // the caller cannot know sooner
+				// A caller cannot know sooner, nor can a far switch while a near one holds the RELEASE.
+				if check(sender.Close()); c.calleeSends || c.trunk {
+					<-receiver.Done()
 				}
 				unread = append(unread, receiver)
 			}

@@ -1,6 +1,7 @@
 package router
 
 import (
+	"errors"
 	"io"
 	"testing"
 	"testing/synctest"
@@ -107,7 +108,7 @@ func TestCallsArePoliced(t *testing.T) {
 					if took, want := time.Since(began), c.rate.Duration(cells); took < want*9/10 || took > want*11/10 {
 						t.Errorf("%s: took %v, want about %v", name, took, want)
 					}
-				} else if _, err := sender.Write([]byte{1}); err != q2931.ErrOneWay {
+				} else if _, err := sender.Write([]byte{1}); !errors.Is(err, q2931.ErrOneWay) {
 					t.Errorf("%s: got %v", name, err)
 				}
 				if dropped, _ := n.policed(); dropped != 0 {

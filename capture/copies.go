@@ -10,7 +10,8 @@ import (
 
 // isCopy reports whether the capture has already shown the packet in r.
 func (p *pass) isCopy(r *container.Record) bool {
-	return p.sightings.seenElsewhere(r) || p.repeats.isSecond(r, &p.lines.doubling, p.surveying)
+	return (r.Link == linkEthernet || r.Link == linkCooked || r.Link == linkCooked2) && p.sightings.seenElsewhere(r) ||
+		p.lines.doubling.odd <= 1 && p.repeats.isSecond(r, &p.lines.doubling, p.surveying)
 }
 
 const (
@@ -35,7 +36,7 @@ type sighting struct {
 }
 
 func (s *sightings) seenElsewhere(r *container.Record) bool {
-	if s.none || r.Link != linkEthernet && r.Link != linkCooked && r.Link != linkCooked2 {
+	if s.none {
 		return false
 	}
 	if s.sets == nil {
@@ -102,9 +103,6 @@ type repeats struct {
 
 func (rs *repeats) isSecond(r *container.Record, d *doubling, surveying bool) bool {
 	const erfTimeSize, apart = 8, 10 * time.Millisecond
-	if d.odd > 1 {
-		return false
-	}
 	data, at := r.Data, r.Time
 	switch r.Link {
 	case container.LinkERF:

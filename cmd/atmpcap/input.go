@@ -175,18 +175,19 @@ func (in *input) cells(use func(*capture.Cell) error) error {
 func each[T any](in *input, items iter.Seq2[T, error], use func(T) error) error {
 	defer in.progress.clear()
 	for item, err := range items {
-		if errors.Is(err, capture.ErrCut) {
-			in.cut = err
-		} else if err != nil {
-			if path, ok := errors.AsType[*fs.PathError](err); ok {
-				err = path.Err
-			}
-			return fmt.Errorf("%s: %w", in.name, err)
-		} else {
+		switch {
+		case err == nil:
 			in.seen++
 			if err := use(item); err != nil {
 				return err
 			}
+		case errors.Is(err, capture.ErrCut):
+			in.cut = err
+		default:
+			if path, ok := errors.AsType[*fs.PathError](err); ok {
+				err = path.Err
+			}
+			return fmt.Errorf("%s: %w", in.name, err)
 		}
 	}
 	if in.filter.NeedsTimes() {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/atmstack/atmstack/capture"
 	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/cmd/atmpcap/internal/dissect/wording"
 	"github.com/atmstack/atmstack/q2931"
 )
 
@@ -46,18 +47,20 @@ func (m moment) known() bool { return m.frame != 0 }
 
 // A Call is one Q.2931 call, as far as it was captured.
 type Call struct {
-	Ref       uint32       `json:"call_ref"`
-	Frame     int64        `json:"frame"` // of its first message
-	Seconds   float64      `json:"seconds"`
-	Port      capture.Port `json:"port"` // of the SETUP
-	NoSetup   bool         `json:"setup_not_captured,omitempty"`
-	Called    q2931.Addr   `json:"called,omitzero"`
-	Calling   q2931.Addr   `json:"calling,omitzero"`
-	VC        cell.VC      `json:"vc,omitzero"`
-	Outcome   Outcome      `json:"outcome"`
-	SetupTime float64      `json:"setup_seconds,omitempty"`
-	Duration  float64      `json:"duration_seconds,omitempty"`
-	Cause     q2931.Cause  `json:"cause,omitempty"`
+	Ref         uint32       `json:"call_ref"`
+	Frame       int64        `json:"frame"` // of its first message
+	Seconds     float64      `json:"seconds"`
+	Port        capture.Port `json:"port"` // of the SETUP
+	NoSetup     bool         `json:"setup_not_captured,omitempty"`
+	Called      q2931.Addr   `json:"called,omitzero"`
+	Calling     q2931.Addr   `json:"calling,omitzero"`
+	CalledText  string       `json:"called_text,omitempty"` // of a number that is no ATM end system address, with its type
+	CallingText string       `json:"calling_text,omitempty"`
+	VC          cell.VC      `json:"vc,omitzero"`
+	Outcome     Outcome      `json:"outcome"`
+	SetupTime   float64      `json:"setup_seconds,omitempty"`
+	Duration    float64      `json:"duration_seconds,omitempty"`
+	Cause       q2931.Cause  `json:"cause,omitempty"`
 
 	circuit                   *Circuit
 	setup, connected, cleared moment
@@ -70,6 +73,7 @@ type Call struct {
 	cutSetup                  bool
 
 	clearedBy role
+	coding    wording.Coding // of the cause
 	clearing  q2931.MessageType
 	knownWho  bool // that was the first clearing message, not the answer to one
 	over      bool // its reference is free
@@ -105,6 +109,7 @@ func (c *Call) take(m q2931.Message, from role, how arrival, now moment) {
 	switch {
 	case m.Type == q2931.Setup && !c.setup.known():
 		c.setup, c.Called, c.Calling, c.cutSetup = now, m.Called(), m.Calling(), how == unnumbered
+		c.CalledText, c.CallingText = numberText(m, q2931.CalledNumber{}.ID()), numberText(m, q2931.CallingNumber{}.ID())
 	case m.Type == q2931.CallProceeding, m.Type == q2931.Alerting:
 		c.proceeding = true
 	case c.connected.known():
@@ -126,6 +131,9 @@ func (c *Call) clear(m q2931.Message, from role, now moment) {
 	}
 	cause, _ := q2931.Find[q2931.CauseInfo](m)
 	c.cleared, c.clearedBy, c.clearing, c.Cause = now, from, m.Type, cause.Cause
+	if e, ok := element(m, cause.ID()); ok {
+		c.coding = wording.CodingOf(e)
+	}
 }
 
 // shows reports whether the capture has every message that one side sent

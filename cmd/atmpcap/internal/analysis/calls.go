@@ -118,7 +118,7 @@ func (c *Circuit) noteRivals(call *Call) {
 		return
 	}
 	c.refsCollide = true
-	unsure := c.link.level || other.level && !other.heard[callee] || !call.setup.known() || !other.setup.known()
+	unsure := call.doubtful || c.link.level || other.level && !other.heard[callee] || !call.setup.known() || !other.setup.known()
 	if unsure && (!other.over || other.doubtful) {
 		call.doubtful, other.doubtful = true, true
 	}

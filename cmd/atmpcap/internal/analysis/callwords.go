@@ -1,27 +1,47 @@
 package analysis
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/atmstack/atmstack/capture"
 	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/cmd/atmpcap/internal/dissect/wording"
 	"github.com/atmstack/atmstack/q2931"
 )
 
+func element(m q2931.Message, id q2931.ElementID) (e q2931.Element, ok bool) {
+	if i := slices.IndexFunc(m.Elements, func(e q2931.Element) bool { return e.ID == id }); i >= 0 {
+		return m.Elements[i], true
+	}
+	return e, false
+}
+
+// numberText returns a party's number in words, unless it is an ATM end system address.
+func numberText(m q2931.Message, id q2931.ElementID) string {
+	const planMask, planNSAP, longest = 0x0f, 2, 64
+	e, ok := element(m, id)
+	if !ok || len(e.Contents) == 0 || e.Contents[0]&planMask == planNSAP {
+		return ""
+	}
+	text := wording.Text(e)
+	return strings.Clone(text[:min(len(text), longest)])
+}
+
 // Parties says who called whom.
 func (c *Call) Parties() string {
-	text := "to no number"
-	switch {
-	case c.NoSetup:
+	if c.NoSetup {
 		return "(SETUP not seen)"
-	case c.Called.IsValid():
-		text = "to " + c.Called.String()
-	case c.cutSetup:
-		text = "to a number that was not captured"
 	}
-	if c.Calling.IsValid() {
-		text = "from " + c.Calling.String() + " " + text
+	missing := "no number"
+	if c.cutSetup {
+		missing = "a number that was not captured"
+	}
+	text := "to " + cmp.Or(c.CalledText, c.Called.String(), missing)
+	if calling := cmp.Or(c.CallingText, c.Calling.String()); calling != "" {
+		text = "from " + calling + " " + text
 	}
 	return text
 }
@@ -74,7 +94,7 @@ func (c *Call) ending() string {
 		fmt.Fprintf(&s, " with a %v", c.clearing)
 	}
 	if c.Cause != 0 {
-		fmt.Fprintf(&s, ": %s", c.Cause.String())
+		fmt.Fprintf(&s, ": %s", wording.Cause(c.Cause, c.coding))
 	}
 	return s.String()
 }

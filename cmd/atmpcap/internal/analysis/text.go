@@ -48,6 +48,7 @@ func (c *Circuit) Title() string {
 
 var protocolTitles = map[string]string{
 	"data": "user data", "sscop": "SSCOP", "q2931": "SSCOP with Q.2931", "nni": "SSCOP with SSCF-NNI", "ethernet": "Ethernet", "oam": "OAM cells only",
+	"bare-q2931": "Q.2931 messages alone", "pnni": "SSCOP with PNNI",
 }
 
 // Carries names the circuit's protocol.

@@ -57,7 +57,7 @@ func (l *link) addsUp(e, peer *end) bool {
 		return false
 	case e.Answered == 0 && unasked > 2, unasked > unread+inFlight+e.Answered:
 		return false
-	case unread > 0 && (e.Needless > 0 || e.Resent < e.Missed), e.Missed+e.Resent > 0 && e.cutMessages+peer.cutMessages+e.cutOthers+peer.cutOthers > 0:
+	case e.Needless > 0 && unread+e.Missed+peer.Missed > 0, e.Resent < e.Missed && unread > 0, e.Missed+e.Resent > 0 && e.cutMessages+peer.cutMessages+e.cutOthers+peer.cutOthers > 0:
 		return false // an SD that fills a gap left by the other end's looks the same
 	}
 	return l.circuit.orphans <= unread+int64(len(e.gaps.open)+len(peer.gaps.open))

@@ -38,9 +38,10 @@ func (f *Filter) Place(t time.Time, port capture.Port, vc cell.VC) bool {
 			return false
 		}
 	}
-	if f.isSet() {
-		f.offered.add(t, port, vc)
+	if !f.isSet() {
+		return true
 	}
+	f.offered.add(t, port, vc)
 	return (len(f.VCs) == 0 || slices.Contains(f.VCs, vc)) &&
 		(len(f.Ports) == 0 || slices.Contains(f.Ports, int(port))) &&
 		(f.From.text == "" || !t.Before(f.From.in(f.start))) &&

@@ -57,12 +57,15 @@ func (s *Splitter) Frames(in iter.Seq2[*capture.Frame, error]) iter.Seq2[*captur
 	return func(yield func(*capture.Frame, error) bool) {
 		s.yield = yield
 		in(func(f *capture.Frame, err error) bool {
-			if err == nil && (f.Undirected || s.held.Len() > 0) {
+			switch {
+			case err == nil && (f.Undirected || s.held.Len() > 0):
 				s.add(f)
-				return !s.stopped
+			case err != nil:
+				s.Flush()
+				fallthrough
+			default:
+				s.stopped = s.stopped || !yield(f, err)
 			}
-			s.Flush()
-			s.stopped = s.stopped || !yield(f, err)
 			return !s.stopped
 		})
 		s.Flush()

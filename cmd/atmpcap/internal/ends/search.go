@@ -97,7 +97,11 @@ func (s *search) add(c *clue) {
 	for i := range s.readings {
 		s.extend(&s.readings[i], c)
 	}
-	s.lead = max(-maxLead, min(maxLead, s.lead+alone-s.keepBest()))
+	gain := alone - s.keepBest()
+	if alone < impossible { // a second end can always stand in for a gap
+		gain = min(gain, unusual)
+	}
+	s.lead = max(-maxLead, min(maxLead, s.lead+gain))
 	s.twoEnds = s.lead >= enough || s.twoEnds && s.lead > 0
 }
 

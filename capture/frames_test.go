@@ -37,28 +37,31 @@ func TestAVCIsJudgedByAllOfItsTraffic(t *testing.T) {
 	noise := func(n int) [][]byte {
 		return series(n, func(uint32) []byte { b := make([]byte, 8); _, _ = source.Read(b); return b })
 	}
+	message := unhex("09 03 000001 07 80 0007 5a80 0003 000000")
 	ethernet := append(unhex("020000000001 020000000002 0800"), ip...)
 	for name, c := range map[string]struct {
 		vc     cell.VC
 		frames [][]byte
 		want   capture.Protocol
 	}{
-		"noise":                 {userVC, noise(200), capture.UserData},
-		"noise on 0/5":          {cell.SignallingVC(), noise(200), capture.UserData},
-		"POLLs, then noise":     {userVC, append([][]byte{poll, poll, poll}, noise(9)...), capture.UserData},
-		"bytes of 8":            {userVC, series(9, func(uint32) []byte { return bytes.Repeat([]byte{8}, 16) }), capture.UserData},
-		"small counters":        {userVC, series(16, func(i uint32) []byte { return words(le, nil, 0, i) }), capture.UserData},
-		"SDs in mid-stream":     {userVC, series(9, func(i uint32) []byte { return sd(500+i, routed) }), capture.SSCOP},
-		"noise, then POLLs":     {userVC, append(noise(2), series(20, func(uint32) []byte { return poll })...), capture.SSCOP},
-		"counters in SSCOP":     {userVC, series(6, func(i uint32) []byte { return sd(i, words(be, nil, i)) }), capture.SSCOP},
-		"user data on 0/5":      {cell.SignallingVC(), [][]byte{poll, sd(0, []byte("hello, world"))}, capture.SSCOP},
-		"proving in mid-stream": {userVC, series(3, func(i uint32) []byte { return sd(70+i, unhex("00000004")) }), capture.NNI},
-		"LLC":                   {userVC, [][]byte{routed}, capture.LLC},
-		"IP":                    {userVC, [][]byte{ip, inIPv6(packet{})}, capture.IP},
-		"PPP":                   {userVC, [][]byte{unhex("c021 01 01 0004"), append(unhex("0021"), ip...)}, capture.PPP},
-		"Ethernet":              {userVC, [][]byte{append(unhex("0000"), ethernet...)}, capture.Ethernet},
-		"LANE":                  {userVC, [][]byte{append(unhex("0003"), ethernet...)}, capture.LANE},
-		"ILMI":                  {cell.VC{VCI: 16}, [][]byte{unhex("3026 020100 0404494c4d49")}, capture.ILMI},
+		"noise":                  {userVC, noise(200), capture.UserData},
+		"noise on 0/5":           {cell.SignallingVC(), noise(200), capture.UserData},
+		"POLLs, then noise":      {userVC, append([][]byte{poll, poll, poll}, noise(9)...), capture.UserData},
+		"bytes of 8":             {userVC, series(9, func(uint32) []byte { return bytes.Repeat([]byte{8}, 16) }), capture.UserData},
+		"small counters":         {userVC, series(16, func(i uint32) []byte { return words(le, nil, 0, i) }), capture.UserData},
+		"SDs in mid-stream":      {userVC, series(9, func(i uint32) []byte { return sd(500+i, routed) }), capture.SSCOP},
+		"noise, then POLLs":      {userVC, append(noise(2), series(20, func(uint32) []byte { return poll })...), capture.SSCOP},
+		"counters in SSCOP":      {userVC, series(6, func(i uint32) []byte { return sd(i, words(be, nil, i)) }), capture.SSCOP},
+		"user data on 0/5":       {cell.SignallingVC(), [][]byte{poll, sd(0, []byte("hello, world"))}, capture.SSCOP},
+		"proving in mid-stream":  {userVC, series(3, func(i uint32) []byte { return sd(70+i, unhex("00000004")) }), capture.NNI},
+		"many calls, then noise": {userVC, append(series(30000, func(i uint32) []byte { return sd(i, message) }), noise(5000)...), capture.Q2931},
+		"calls, then more noise": {userVC, append(series(5000, func(i uint32) []byte { return sd(i, message) }), noise(9000)...), capture.UserData},
+		"LLC":                    {userVC, [][]byte{routed}, capture.LLC},
+		"IP":                     {userVC, [][]byte{ip, inIPv6(packet{})}, capture.IP},
+		"PPP":                    {userVC, [][]byte{unhex("c021 01 01 0004"), append(unhex("0021"), ip...)}, capture.PPP},
+		"Ethernet":               {userVC, [][]byte{append(unhex("0000"), ethernet...)}, capture.Ethernet},
+		"LANE":                   {userVC, [][]byte{append(unhex("0003"), ethernet...)}, capture.LANE},
+		"ILMI":                   {cell.VC{VCI: 16}, [][]byte{unhex("3026 020100 0404494c4d49")}, capture.ILMI},
 	} {
 		frames := mustRead(t, joined(segment(c.vc, c.frames...)))
 		if len(frames) != len(c.frames) || slices.ContainsFunc(frames, func(f capture.Frame) bool { return f.Protocol != c.want }) {

@@ -34,6 +34,7 @@ type linkKey struct {
 type Splitter struct {
 	links map[linkKey]*search
 	split int
+	room  scratch
 
 	held  ring.Queue[held]
 	bytes int
@@ -118,7 +119,7 @@ func (s *Splitter) weigh(f *capture.Frame) *search {
 		if s.links == nil {
 			s.links = map[linkKey]*search{}
 		}
-		link = newSearch()
+		link = newSearch(&s.room)
 		s.links[key] = link
 	}
 	link.add(&c)

@@ -61,9 +61,10 @@ type reading struct {
 
 // A search follows one link.
 type search struct {
-	readings, next []reading // the best first
-	alone          end       // the reading that there is one end
-	lead           cost      // of the best reading over that one
+	readings []reading // the best first
+	*scratch
+	alone end  // the reading that there is one end
+	lead  cost // of the best reading over that one
 
 	contents [lookahead]content
 	steps    uint
@@ -78,7 +79,10 @@ type content struct {
 	sums   [2]uint16
 }
 
-func newSearch() *search { return &search{readings: make([]reading, 1)} }
+// scratch is room that all searches share.
+type scratch struct{ next []reading }
+
+func newSearch(room *scratch) *search { return &search{readings: make([]reading, 1), scratch: room} }
 
 func (s *search) add(c *clue) {
 	s.compare(c)

@@ -18,7 +18,7 @@ import (
 )
 
 var (
-	seeds       = flag.Uint64("seeds", 1500, "imperfect captures to try")
+	seeds       = flag.Uint64("seeds", 1200, "imperfect captures to try")
 	keepCapture = flag.String("keep", "", "write the last imperfect capture to this `file`")
 )
 

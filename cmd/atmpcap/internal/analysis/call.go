@@ -47,22 +47,21 @@ func (m moment) known() bool { return m.frame != 0 }
 
 // A Call is one Q.2931 call, as far as it was captured.
 type Call struct {
-	Ref         uint32       `json:"call_ref"`
-	Frame       int64        `json:"frame"` // of its first message
-	Seconds     float64      `json:"seconds"`
-	Port        capture.Port `json:"port"` // of the SETUP
-	NoSetup     bool         `json:"setup_not_captured,omitempty"`
-	Called      q2931.Addr   `json:"called,omitzero"`
-	Calling     q2931.Addr   `json:"calling,omitzero"`
-	CalledText  string       `json:"called_text,omitempty"` // of a number that is no ATM end system address, with its type
-	CallingText string       `json:"calling_text,omitempty"`
-	VC          cell.VC      `json:"vc,omitzero"`
-	Outcome     Outcome      `json:"outcome"`
-	SetupTime   float64      `json:"setup_seconds,omitempty"`
-	Duration    float64      `json:"duration_seconds,omitempty"`
-	Cause       q2931.Cause  `json:"cause,omitempty"`
+	Ref       uint32       `json:"call_ref"`
+	Frame     int64        `json:"frame"` // of its first message
+	Seconds   float64      `json:"seconds"`
+	Port      capture.Port `json:"port"` // of the SETUP
+	Called    q2931.Addr   `json:"called,omitzero"`
+	Calling   q2931.Addr   `json:"calling,omitzero"`
+	VC        cell.VC      `json:"vc,omitzero"`
+	Outcome   Outcome      `json:"outcome"`
+	SetupTime float64      `json:"setup_seconds,omitempty"`
+	Duration  float64      `json:"duration_seconds,omitempty"`
+	Cause     q2931.Cause  `json:"cause,omitempty"`
+	NoSetup   bool         `json:"setup_not_captured,omitempty"`
 
 	circuit                   *Circuit
+	numbers                   *numbers // nil unless Called or Calling would misstate one
 	setup, connected, cleared moment
 	began                     arrival // of its first message
 	heard, finished           [2]bool // by role: it has sent any message; one that clears
@@ -109,7 +108,7 @@ func (c *Call) take(m q2931.Message, from role, how arrival, now moment) {
 	switch {
 	case m.Type == q2931.Setup && !c.setup.known():
 		c.setup, c.Called, c.Calling, c.cutSetup = now, m.Called(), m.Calling(), how == unnumbered
-		c.CalledText, c.CallingText = numberText(m, q2931.CalledNumber{}.ID()), numberText(m, q2931.CallingNumber{}.ID())
+		c.numbers = oddNumbers(m)
 	case m.Type == q2931.CallProceeding, m.Type == q2931.Alerting:
 		c.proceeding = true
 	case c.connected.known():

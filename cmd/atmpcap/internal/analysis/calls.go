@@ -9,7 +9,7 @@ import (
 )
 
 // maxCleared is how many cleared calls are kept open for messages that were resent.
-const maxCleared = 4096
+const maxCleared = 1024
 
 type callKey struct {
 	ref    uint32

@@ -19,15 +19,25 @@ func element(m q2931.Message, id q2931.ElementID) (e q2931.Element, ok bool) {
 	return e, false
 }
 
-// numberText returns a party's number in words, unless it is an ATM end system address.
-func numberText(m q2931.Message, id q2931.ElementID) string {
-	const planMask, planNSAP, longest = 0x0f, 2, 64
-	e, ok := element(m, id)
-	if !ok || len(e.Contents) == 0 || e.Contents[0]&planMask == planNSAP {
-		return ""
+// numbers is a call's numbers in words.
+type numbers struct{ called, calling string }
+
+// oddNumbers returns the numbers of m that are neither international nor ATM
+// end system addresses, or nil.
+func oddNumbers(m q2931.Message) *numbers {
+	text := func(id q2931.ElementID) string {
+		const typeAndPlan, nsap, international, longest = 0x7f, 0x02, 0x11, 64
+		e, ok := element(m, id)
+		if !ok || len(e.Contents) == 0 || e.Contents[0]&typeAndPlan == nsap || e.Contents[0]&typeAndPlan == international {
+			return ""
+		}
+		text := wording.Text(e)
+		return strings.Clone(text[:min(len(text), longest)])
 	}
-	text := wording.Text(e)
-	return strings.Clone(text[:min(len(text), longest)])
+	if n := (numbers{text(q2931.CalledNumber{}.ID()), text(q2931.CallingNumber{}.ID())}); n != (numbers{}) {
+		return new(n)
+	}
+	return nil
 }
 
 // Parties says who called whom.
@@ -39,8 +49,9 @@ func (c *Call) Parties() string {
 	if c.cutSetup {
 		missing = "a number that was not captured"
 	}
-	text := "to " + cmp.Or(c.CalledText, c.Called.String(), missing)
-	if calling := cmp.Or(c.CallingText, c.Calling.String()); calling != "" {
+	odd := cmp.Or(c.numbers, &numbers{})
+	text := "to " + cmp.Or(odd.called, c.Called.String(), missing)
+	if calling := cmp.Or(odd.calling, c.Calling.String()); calling != "" {
 		text = "from " + calling + " " + text
 	}
 	return text

@@ -7,7 +7,7 @@ import (
 )
 
 // maxGaps is how many gaps one sender's are kept apart. Beyond it, the oldest two become one.
-const maxGaps = 32
+const maxGaps = 8
 
 // A gap is a run of SDs that did not come by in their turn.
 type gap struct {

@@ -17,9 +17,9 @@ import (
 
 // Bounds on what is held.
 const (
-	maxLinks      = 1024 // beyond it, a VC's frames stay on their port
-	maxHeldFrames = 4096 // at either, the oldest frame is placed by what is known
-	maxHeldBytes  = 2 << 20
+	maxLinks      = 256  // beyond it, a VC's frames stay on their port
+	maxHeldFrames = 2048 // at either, the oldest frame is placed by what is known
+	maxHeldBytes  = 1 << 20
 )
 
 type linkKey struct {

@@ -32,6 +32,7 @@ func TestVerdictsOnImperfectCaptures(t *testing.T) {
 		{"control-two-ports.pcap", "stats", 0, append(slices.Clip(clean), "not one port")},
 		{"gns3-calls.pcap", "stats", 0, append(slices.Clip(clean), "both directions on one port", "not only port 0")},
 		{"gns3-calls.pcap", "stats --keep-ports", 0, []string{"both directions", "no verdict", "not unanswered"}},
+		{"gns3-calls.pcap", "stats --port 1", 0, []string{"--port picked from inferred ports"}},
 		{"gns3-calls.pcap", "decode", 0, []string{"1  0/5          16  SD N(S)=1  Q.2931 CONNECT call", "inferred"}},
 		{"gns3-recorded-call.pcap", "stats", 0, append(slices.Clip(bothCalls), "(cause 88)", "port 0 may hold both directions of this VC")},
 		{"gns3-recorded-call.pcap", "report", 0, []string{"1 completed, 1 refused", "both directions on one port"}},

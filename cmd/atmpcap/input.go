@@ -212,9 +212,12 @@ func (in *input) printNotes() {
 	}
 }
 
-// summary returns what a found, with a note if the filter kept nothing.
+// summary returns what a found, with notes on what the filter did.
 func (in *input) summary(a *analysis.Analyzer) *analysis.Summary {
 	s := a.Finish(in.reader.Stats())
+	if in.splitter.Split() > 0 && len(in.filter.Ports) > 0 {
+		s.Notes = append(s.Notes, "the capture holds both directions on one port, so --port picked from inferred ports: leave it out to see how far they hold")
+	}
 	if in.unmatched != "" {
 		s.Notes = append(s.Notes, in.unmatched)
 	}

@@ -193,10 +193,11 @@ func (s *scene) respond(now time.Time, side int, c *trueCall, to q2931.MessageTy
 		send(side, q2931.ReleaseComplete, 0)
 	case to == q2931.Setup:
 		send(side, q2931.CallProceeding, 0)
-		if c.outcome == analysis.Refused {
+		switch c.outcome {
+		case analysis.Refused:
 			c.clearedBy = side
 			send(side, q2931.Release, 200)
-		} else if c.outcome == analysis.Completed || c.outcome == analysis.Active {
+		case analysis.Completed, analysis.Active:
 			send(side, q2931.Connect, 200)
 		}
 	case to == q2931.CallProceeding && c.outcome == analysis.Abandoned:

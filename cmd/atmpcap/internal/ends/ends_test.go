@@ -12,7 +12,7 @@ import (
 
 // split passes frames through s from one buffer, as a capture.Reader would.
 func split(s *Splitter, frames []capture.Frame, each func(*capture.Frame)) {
-	for f := range s.Frames(func(yield func(*capture.Frame, error) bool) {
+	in := func(yield func(*capture.Frame, error) bool) {
 		var buffer []byte
 		for _, f := range frames {
 			buffer = append(buffer[:0], f.Data...)
@@ -20,7 +20,11 @@ func split(s *Splitter, frames []capture.Frame, each func(*capture.Frame)) {
 				return
 			}
 		}
-	}) {
+	}
+	for f, err := range s.Frames(in) {
+		if err != nil {
+			panic(err) // in gives none
+		}
 		each(f)
 	}
 }

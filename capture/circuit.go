@@ -38,9 +38,6 @@ type circuit struct {
 	// Of the messages that SSCOP would be carrying.
 	messages, calls, pnni, nni, notNNI uint32
 
-	passed uint32 // frames that were not weighed
-	turn   uint8
-
 	history circuitHistory
 
 	cells cellEvidence

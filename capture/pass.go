@@ -100,7 +100,7 @@ func (p *pass) withTrailer(h cell.Header, pdu []byte, parsed *aal5.Frame, err er
 func (p *pass) deliver(hint Protocol) {
 	f := &p.frame
 	c := p.lines.circuit(p.line, f.VC)
-	if p.surveying && !c.passesOver() || c == &p.lines.spare {
+	if p.surveying || c == &p.lines.spare {
 		c.observe(f, p.side, hint, &p.pdu)
 	}
 	if p.frames++; p.onFrame == nil || p.stopped {

@@ -157,6 +157,8 @@ func TestThousandSaturatedVCs(t *testing.T) {
 					lasting = 5 * time.Second
 				case size != usualSize[rate] || testing.Short() && rate != cell.E1:
 					continue
+				case testing.Short():
+					lasting = 2 * time.Second
 				}
 				t.Run(fmt.Sprintf("%s/%v/%d", name, rate, size), func(t *testing.T) {
 					synctest.Test(t, func(t *testing.T) { saturate(t, route, rate, vcs, size, lasting) })

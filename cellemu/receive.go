@@ -8,6 +8,9 @@ import (
 	"github.com/atmstack/atmstack/cell"
 )
 
+// readBatch is how many cells are asked of a port at once.
+const readBatch = 512
+
 // frameOverhead is charged for each unread frame on top of its length.
 const frameOverhead = 64
 

@@ -39,6 +39,9 @@ func shares(t *testing.T, route route, lasting time.Duration, loads ...load) (pa
 }
 
 func TestClassesShareALine(t *testing.T) {
+	if testing.Short() {
+		t.Skip("sends half a million cells")
+	}
 	in := func(class cell.Class, peak cell.Rate) load {
 		return load{1500, cell.Service{Class: class, PeakRate: peak}}
 	}
@@ -93,6 +96,9 @@ func TestManyVCsOfMixedSizesGetEqualShares(t *testing.T) {
 // The load beside the shaped VC comes and goes, which is what makes cells clump.
 func TestShapedVCPassesAPolicer(t *testing.T) {
 	for _, rates := range [][2]cell.Rate{{151, 50}, {cell.T1, 2000}, {cell.E1, 10}, {cell.E1, 1000}, {cell.E1, 4000}, {cell.OC3, 1000}, {cell.OC3, 100_000}, {cell.Unlimited, 10_000}} {
+		if testing.Short() && rates[0] != cell.E1 {
+			continue
+		}
 		synctest.Test(t, func(t *testing.T) {
 			lineRate, peak := rates[0], rates[1]
 			s := cellemu.NewSwitch(cellemu.SwitchConfig{})

@@ -9,6 +9,7 @@ import (
 
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/internal/udp"
+	"github.com/atmstack/atmstack/internal/wait"
 )
 
 // A UDPConfig holds the options of a [UDPPort].
@@ -40,10 +41,10 @@ type UDPStats struct {
 // A UDPPort sends and receives one cell per datagram, as Dynamips and GNS3 do.
 // Either end may start first: an absent or unreachable peer only loses cells.
 type UDPPort struct {
-	conn   *udp.Socket
-	socket cellSocket
-	pacer  pacer
-	counts udpCounts
+	conn        *udp.Socket
+	socket      cellSocket
+	rateLimiter rateLimiter
+	counts      udpCounts
 
 	log                           *slog.Logger
 	warnedOfSize, warnedOfOverrun bool
@@ -75,14 +76,14 @@ func DialUDP(localPort uint16, remote string, cfg UDPConfig) (*UDPPort, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &UDPPort{conn: conn, pacer: pacer{rate: cfg.Rate}, log: cfg.Logger, closed: make(chan struct{})}
+	p := &UDPPort{conn: conn, rateLimiter: rateLimiter{rate: cfg.Rate}, log: cfg.Logger, closed: make(chan struct{})}
 	p.socket = newCellSocket(conn, !cfg.NoOffload, &p.counts)
 	return p, nil
 }
 
 // ReadCells implements [cell.Port].
 func (p *UDPPort) ReadCells(cells []cell.Cell) (int, error) {
-	for !isClosed(p.closed) {
+	for !wait.IsClosed(p.closed) {
 		if len(cells) == 0 {
 			return 0, nil
 		}
@@ -117,11 +118,11 @@ func (p *UDPPort) warnOfDrops() {
 
 // WriteCells implements [cell.Port].
 func (p *UDPPort) WriteCells(cells []cell.Cell) error {
-	for !isClosed(p.closed) {
+	for !wait.IsClosed(p.closed) {
 		if len(cells) == 0 {
 			return nil
 		}
-		n := p.pacer.admit(len(cells), p.closed)
+		n := p.rateLimiter.admit(len(cells), p.closed)
 		if err := p.send(cells[:n]); err != nil {
 			return err
 		}

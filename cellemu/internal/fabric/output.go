@@ -79,7 +79,7 @@ func (p *Port) Transmit(now time.Duration, cells []cell.Cell) (n int) {
 	o := &p.out
 	if o.rate == cell.Unlimited {
 		n = o.Take(now, cells)
-	} else {
+	} else if o.Deadline() <= now { // an idle line must not be moved up to a time that is ahead
 		o.advance(now)
 		n = o.Take(now, cells[:min(len(cells), o.timeFor(now))])
 		o.fraction += uint64(n) * uint64(time.Second)

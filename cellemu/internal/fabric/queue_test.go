@@ -241,3 +241,13 @@ func TestLongFramesFromAFasterLineDoNotAllBegin(t *testing.T) {
 		t.Errorf("%d frames were in progress at once, and %d at the end", most, len(begun))
 	}
 }
+
+func TestLookingAheadOnAnIdleLineCostsItNoTime(t *testing.T) {
+	r, a, cells := newRig(t, PortConfig{Rate: 10_000}), onPort("a", 0, 32), make([]cell.Cell, 100)
+	r.connect(CrossConnect{From: a, To: onPort("b", 0, 32)})
+	r.port("b").Transmit(time.Millisecond, cells)
+	r.burst(a, 100, false)
+	if n := r.port("b").Transmit(time.Millisecond, cells); n != 11 {
+		t.Errorf("%d cells left in the first millisecond, want 11", n)
+	}
+}

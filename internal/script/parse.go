@@ -89,6 +89,16 @@ func (p *Parser) Encode(text string) ([]byte, error) {
 	return pt.build(nil, nil), nil
 }
 
+// Matcher returns a test for the PDUs that an expect would take. It can use no variables.
+func (p *Parser) Matcher(text string) (func(pdu []byte) bool, error) {
+	if unquoted, _, _ := strings.Cut(text, `"`); strings.ContainsAny(unquoted, "$?") {
+		return nil, errors.New("there are no variables here")
+	}
+	p.known = map[string]bool{}
+	pt, err := p.pattern(text, false)
+	return func(b []byte) bool { return pt.match(decode(b), Vars{}) }, err
+}
+
 // Describe returns a PDU as a script would write it.
 func Describe(pdu []byte) string { return decode(pdu).text(nil) }
 

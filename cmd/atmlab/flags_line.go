@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/atmstack/atmstack/cellemu"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/aim"
 )
 
 // addLineFlags adds the faults of an emulated line, but not its rate. What cfg
@@ -91,3 +92,17 @@ func (o *outagesFlag) Set(s string) error {
 
 func (o *outagesFlag) String() string { return "" }
 func (o *outagesFlag) Type() string   { return "outage" }
+
+type aimFlag []aim.Fault
+
+func (a *aimFlag) Set(s string) error {
+	if len(*a) == aim.MaxFaults {
+		return fmt.Errorf("there can be at most %d", aim.MaxFaults)
+	}
+	f, err := aim.Parse(s)
+	*a = append(*a, f)
+	return err
+}
+
+func (a *aimFlag) String() string { return "" }
+func (a *aimFlag) Type() string   { return "fault" }

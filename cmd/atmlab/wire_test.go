@@ -89,3 +89,16 @@ func TestBearerFlagMistakes(t *testing.T) {
 	atmlab(t, "wire", a, a).exits(1).stderr.await("is taken")
 	atmlab(t, "ping", a, "--capture", filepath.Join(t.TempDir(), "no", "folder")).exits(1).stderr.await("cannot capture")
 }
+
+func TestALinkMendsAimedFaults(t *testing.T) {
+	t.Parallel()
+	wire, a, b := startWire(t, "--one-way", "--aim", "drop SD N(S)=1", "--aim", "corrupt SD N(S)=3", "--aim", "drop RS")
+	listener := atmlab(t, "link", b, "--listen")
+	listener.stderr.await("waiting for the peer")
+	caller := atmlabCommand(t, "link", a)
+	caller.Stdin = strings.NewReader("0\n1\n2\n3\n4\n")
+	startProcess(t, caller).exits(0)
+	listener.exits(0).stdout.await("^0\n1\n2\n3\n4$")
+	wire.interrupt().exits(0).stderr.await(`(?s)hit SD N\(S\)=1 "1".*hit SD N\(S\)=3.*"drop RS" never hit`)
+	atmlab(t, "wire", a, b, "--aim", "drop 3rd STATE").exits(2).stderr.await(`"STATE" is no PDU`)
+}

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 )
 
 // A Parser reads scripts. What one file defines, the files after it can use.
@@ -105,6 +106,11 @@ func Describe(pdu []byte) string { return decode(pdu).text(nil) }
 func (p *Parser) load(lines []line) (err error) {
 	if p.macros == nil {
 		p.macros, p.shared = map[string]macro{}, map[string]bool{}
+	}
+	for _, l := range lines {
+		if strings.ContainsRune(l.text(), utf8.RuneError) {
+			return l.mistake(errors.New("the text is not UTF-8: save the file as UTF-8, and give other bytes in hex"))
+		}
 	}
 	p.expanded = 0
 	p.lines, err = p.expand(lines, 0)

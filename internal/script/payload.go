@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"strings"
-	"unicode/utf8"
 )
 
 // messageMark begins data that [Parser.Message] reads.
@@ -27,11 +26,8 @@ func literal(text string, sending bool) (Payload, error) {
 		data, err := Hex(text)
 		return fixedBytes{data, prefix}, err
 	}
-	switch {
-	case len(text) < 2 || text[len(text)-1] != text[0]:
+	if len(text) < 2 || text[len(text)-1] != text[0] {
 		return nil, errors.New("the text lacks its closing quote, or is not the last thing in the PDU")
-	case strings.ContainsRune(text, utf8.RuneError):
-		return nil, errors.New("the text is not UTF-8: save the file as UTF-8, or give the bytes in hex")
 	}
 	return fixedBytes{[]byte(text[1 : len(text)-1]), prefix}, nil
 }

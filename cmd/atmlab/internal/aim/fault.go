@@ -39,10 +39,8 @@ var bareNumber = regexp.MustCompile(`^[A-Za-z]+ \d{1,7}$`)
 // Parse reads ACTION [WHICH] PDU [by DELAY] [on VC].
 func Parse(text string) (f Fault, err error) {
 	f = Fault{text: strings.Join(strings.Fields(text), " "), first: 1, last: 1, vc: cell.SignallingVC()}
-	if err = f.parse(); err != nil {
-		return Fault{}, fmt.Errorf("%q: %w", text, err)
-	}
-	return f, nil
+	err = f.parse()
+	return f, err
 }
 
 func (f *Fault) parse() (err error) {

@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/atmstack/atmstack/capture"
-	"github.com/atmstack/atmstack/cmd/atmpcap/internal/dissect"
 	"github.com/atmstack/atmstack/cmd/internal/cli"
+	"github.com/atmstack/atmstack/cmd/internal/dissect"
 )
 
 func newDecode() *cobra.Command {

@@ -14,9 +14,9 @@ import (
 	"github.com/atmstack/atmstack/capture"
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cmd/atmpcap/internal/analysis"
-	"github.com/atmstack/atmstack/cmd/atmpcap/internal/dissect"
 	"github.com/atmstack/atmstack/cmd/atmpcap/internal/ends"
 	"github.com/atmstack/atmstack/cmd/internal/cli"
+	"github.com/atmstack/atmstack/cmd/internal/dissect"
 	"github.com/atmstack/atmstack/internal/mtp3"
 )
 

@@ -8,8 +8,8 @@ import (
 
 	"github.com/atmstack/atmstack/capture"
 	"github.com/atmstack/atmstack/cmd/atmpcap/internal/analysis"
-	"github.com/atmstack/atmstack/cmd/atmpcap/internal/dissect"
 	"github.com/atmstack/atmstack/cmd/atmpcap/internal/report"
+	"github.com/atmstack/atmstack/cmd/internal/dissect"
 )
 
 func newReport() *cobra.Command {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/atmstack/atmstack/capture"
 	"github.com/atmstack/atmstack/cmd/atmpcap/internal/analysis"
-	"github.com/atmstack/atmstack/cmd/atmpcap/internal/dissect"
 	"github.com/atmstack/atmstack/cmd/internal/cli"
+	"github.com/atmstack/atmstack/cmd/internal/dissect"
 )
 
 func newStats() *cobra.Command {

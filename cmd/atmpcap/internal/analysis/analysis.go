@@ -10,7 +10,7 @@ import (
 
 	"github.com/atmstack/atmstack/capture"
 	"github.com/atmstack/atmstack/cell"
-	"github.com/atmstack/atmstack/cmd/atmpcap/internal/dissect"
+	"github.com/atmstack/atmstack/cmd/internal/dissect"
 	"github.com/atmstack/atmstack/internal/ring"
 )
 

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/atmstack/atmstack/capture"
-	"github.com/atmstack/atmstack/cmd/atmpcap/internal/dissect"
+	"github.com/atmstack/atmstack/cmd/internal/dissect"
 	"github.com/atmstack/atmstack/internal/testenv"
 )
 

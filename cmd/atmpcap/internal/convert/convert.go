@@ -8,7 +8,7 @@ import (
 	"io"
 
 	"github.com/atmstack/atmstack/capture"
-	"github.com/atmstack/atmstack/cmd/atmpcap/internal/dissect"
+	"github.com/atmstack/atmstack/cmd/internal/dissect"
 	"github.com/atmstack/atmstack/sscop"
 )
 

@@ -21,7 +21,7 @@ import (
 
 	"github.com/atmstack/atmstack/capture"
 	"github.com/atmstack/atmstack/cmd/atmpcap/internal/analysis"
-	"github.com/atmstack/atmstack/cmd/atmpcap/internal/dissect"
+	"github.com/atmstack/atmstack/cmd/internal/dissect"
 )
 
 // MaxFrames is how many frames the diagrams show. The findings cover all.

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"iter"
 
-	"github.com/atmstack/atmstack/cmd/atmpcap/internal/dissect/wording"
+	"github.com/atmstack/atmstack/cmd/internal/dissect/wording"
 	"github.com/atmstack/atmstack/internal/callmsg"
 	"github.com/atmstack/atmstack/q2931"
 )

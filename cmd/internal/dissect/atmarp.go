@@ -6,7 +6,7 @@ import (
 	"net/netip"
 	"strings"
 
-	"github.com/atmstack/atmstack/cmd/atmpcap/internal/dissect/wording"
+	"github.com/atmstack/atmstack/cmd/internal/dissect/wording"
 )
 
 // An ATMARP packet (RFC 2225) is

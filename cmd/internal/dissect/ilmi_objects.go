@@ -8,7 +8,7 @@ import (
 
 	"github.com/gosnmp/gosnmp"
 
-	"github.com/atmstack/atmstack/cmd/atmpcap/internal/dissect/wording"
+	"github.com/atmstack/atmstack/cmd/internal/dissect/wording"
 	"github.com/atmstack/atmstack/q2931"
 )
 

@@ -13,6 +13,7 @@ import (
 	"github.com/atmstack/atmstack/cmd/atmlab/internal/framing"
 	"github.com/atmstack/atmstack/cmd/atmlab/internal/relay"
 	"github.com/atmstack/atmstack/cmd/atmlab/internal/stack"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/trace"
 	"github.com/atmstack/atmstack/cmd/internal/cli"
 	"github.com/atmstack/atmstack/internal/mtp3"
 )
@@ -22,6 +23,7 @@ type linkCommand struct {
 	sscf                  *sscfFlags
 	relay                 relay.Link
 	listen, stay, release bool
+	verbose               bool
 	framing               framing.Mode
 	pointCode             string
 }
@@ -59,6 +61,7 @@ fails too.
 	flags.Var(textFlag{&c.framing}, "framing", "the `MODE` of stdin and stdout: a message per line, a line of hex per message, or raw bytes")
 	completeWith(cmd, "framing", "line", "hex", "raw")
 	flags.BoolVar(&c.relay.Echo, "echo", false, "also send each received message back")
+	flags.BoolVarP(&c.verbose, "verbose", "v", false, "print each PDU on stderr, as atmpcap does: port 1 is sent, and 0 received")
 	flags.BoolVar(&c.relay.Reconnect, "reconnect", false, "when the link fails, keep trying to establish it again")
 	flags.DurationVar(&c.relay.Linger, "linger", 10*time.Second, "how long the peer may go on sending after the end of stdin")
 	c.bearer = addBearerFlags(cmd)
@@ -89,10 +92,15 @@ func (c *linkCommand) run(cmd *cobra.Command, args []string) error {
 	defer stop()
 	signal.Ignore(syscall.SIGPIPE) // a closed stdout must release the link, not kill the process
 
-	b.Listen = c.listen
-	if r.Conn, err = layers.Open(ctx, b); err != nil {
+	b.Listen, b.Protocol = c.listen, layers.Protocol()
+	vc, err := b.OpenVC(ctx)
+	if err != nil {
 		return err
 	}
+	if c.verbose {
+		vc = trace.Conn(vc, trace.Config{Out: cmd.ErrOrStderr(), VC: b.PortVC(), NNI: layers.NNI != nil, MTP3: c.variant()})
+	}
+	r.Conn = layers.Over(vc, b)
 	r.Log, r.TimerPoll = c.bearer.log, layers.TimerPoll
 	r.In = relay.NewInput(cmd.InOrStdin(), c.framing, layers.Limits, r.Log)
 	r.Out = relay.NewOutput(cmd.OutOrStdout(), c.framing, r.Log)
@@ -119,14 +127,18 @@ func whoReleases(listen, stayFlag, releaseFlag bool) (stay, again bool, err erro
 	return stayFlag || listen && !releaseFlag, listen && stayFlag, nil
 }
 
+func (c *linkCommand) variant() mtp3.Variant {
+	if c.sscf.ansi {
+		return mtp3.ANSI
+	}
+	return mtp3.ITU
+}
+
 func (c *linkCommand) linkTestAnswer() (func([]byte) ([]byte, bool), error) {
 	if c.pointCode == "" {
 		return nil, nil
 	}
-	variant := mtp3.ITU
-	if c.sscf.ansi {
-		variant = mtp3.ANSI
-	}
+	variant := c.variant()
 	own, err := variant.ParsePointCode(c.pointCode)
 	return func(msg []byte) ([]byte, bool) {
 		reply, ok := variant.AnswerLinkTest(own, msg)

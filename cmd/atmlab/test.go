@@ -166,7 +166,8 @@ func (c *testCommand) runOn(cmd *cobra.Command, b bearer.Bearer, cases []*script
 	var status atomic.Value
 	status.Store("calling the device")
 	hide := cli.ShowStatus(cmd.ErrOrStderr(), func() string { return status.Load().(string) })
-	runner := suite.NewRunner(suite.NewLine(ctx, vc), c.patience)
+	line := suite.NewLine(ctx, vc)
+	runner := suite.NewRunner(line, c.patience)
 	if err = runner.Contact(); errors.Is(err, script.ErrSilent) {
 		err = fmt.Errorf("%w on %v: check the bearer, --vc, and that its signalling is on", err, b.Spec)
 	}
@@ -183,6 +184,7 @@ func (c *testCommand) runOn(cmd *cobra.Command, b bearer.Bearer, cases []*script
 	if err == nil {
 		err = runner.Finish()
 	} else if len(c.results) > 0 {
+		line.Abort()
 		err = errors.Join(err, fmt.Errorf("%d cases were not run", len(cases)-len(c.results)))
 	}
 	c.profile = runner.Profile

@@ -2,6 +2,7 @@ package script
 
 import (
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -149,7 +150,11 @@ func (a *attempt) transmit(b []byte) error {
 	a.peer.sent(a.Line.Now(), p)
 	a.cellsOut += cells(b)
 	a.trace(p, false)
-	return a.Line.Send(b)
+	err := a.Line.Send(b)
+	if err != nil && cells(b) > 1 { // the line may only have a limit; if it is broken, the next PDU shows it
+		return a.stop(Inconclusive, "", fmt.Sprintf("the line does not take a PDU of %d bytes: %v", len(b), err))
+	}
+	return err
 }
 
 // An arrival is a PDU from the device, with what was known when it came.

@@ -75,7 +75,9 @@ func through(t *testing.T, inward bool, texts ...string) (arrived, logged string
 	for cells := make([]cell.Cell, 2); ; {
 		n, err := p.ReadCells(cells)
 		if r.Add(time.Now(), cells[:n]...); errors.Is(err, net.ErrClosed) {
-			<-done
+			if err := <-done; err != nil {
+				t.Error(err)
+			}
 			return strings.TrimSpace(arrived), log.String()
 		}
 	}

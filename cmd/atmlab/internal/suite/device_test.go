@@ -22,8 +22,6 @@ func echo(t testing.TB, cfg sscop.Config) *script.Virtual {
 		t.Fatal(err)
 	}
 	return &script.Virtual{Device: uni, User: func(time.Time) {
-		for _, ok := uni.NextEvent(); ok; _, ok = uni.NextEvent() {
-		}
 		for msg, ok := uni.NextMessage(); ok; msg, ok = uni.NextMessage() {
 			_ = uni.Send(msg.Data) // refused only when the link is down or the queue full
 		}

@@ -7,6 +7,8 @@ import (
 	"math"
 	"net"
 	"time"
+
+	"github.com/atmstack/atmstack/internal/script"
 )
 
 const (
@@ -59,6 +61,14 @@ func (l *Line) Send(pdu []byte) error {
 		return fmt.Errorf("sending a PDU: %w", err)
 	}
 	return nil
+}
+
+// Abort tells the device that the run is over, even after the context has ended.
+func (l *Line) Abort() {
+	end, _ := new(script.Parser).Encode("END source=SSCOP")
+	if l.vc.SetWriteDeadline(time.Now().Add(time.Second)) == nil {
+		_, _ = l.vc.Write(end) // the run has failed already
+	}
 }
 
 // Receive implements [script.Line].

@@ -29,10 +29,10 @@ func (c Counts) String() string {
 // Text returns the result for a person: one line, and more for a failure.
 func (r Result) Text() string {
 	line := fmt.Sprintf("%-12s  %s", r.Verdict, r.Name)
-	switch {
-	case r.Verdict == script.Fail:
+	switch r.Verdict {
+	case script.Fail:
 		line = fmt.Sprintf("%-12s  %s", "FAIL", r.Name)
-	case r.Verdict == script.Inconclusive:
+	case script.Inconclusive:
 		line += ": " + r.Reason()
 	}
 	text := cli.Printable(line) + "\n"

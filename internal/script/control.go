@@ -80,14 +80,19 @@ func (a *attempt) given(name string, steps []step) error {
 		a.Unreached = name
 		return a.stop(Inconclusive, "", reason)
 	}
+	first := a.Cells == 0 // otherwise it may fail because of what came before
 	err := a.run(steps)
 	if err == nil {
 		a.Reached = append(a.Reached, name)
-	} else if errors.Is(err, errStopped) && a.Verdict != Pass && a.Unreached == "" {
-		if a.Verdict == Fail {
-			a.Expected, a.Got = "", `could not reach "`+name+`": `+a.Reason()
-		}
-		a.Verdict, a.Unreached = Inconclusive, name
+	}
+	if !errors.Is(err, errStopped) || a.Verdict == Pass {
+		return err
+	}
+	if a.Verdict == Fail {
+		a.Verdict, a.Expected, a.Got = Inconclusive, "", `could not reach "`+name+`": `+a.Reason()
+	}
+	if first && a.Unreached == "" {
+		a.Unreached = name
 	}
 	return err
 }

@@ -78,8 +78,8 @@ type Outcome struct {
 	Cells    int    // that crossed the line
 	Heard    bool   // the device sent something
 
-	// Unreached names the "given" step that could not be completed, and Reached
-	// those that were.
+	// Unreached names the "given" step that began the case and could not be
+	// completed, and Reached all those that were.
 	Unreached string
 	Reached   []string
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 )
 
@@ -11,6 +12,7 @@ const (
 	rowSize        = 16 // what every dump program puts in a row unless told otherwise
 	octalWidth     = 7  // of the offsets of od, the only one that counts in octal
 	minOffsetWidth = 4
+	longestRow     = 256 // bytes; the most that xxd allows
 )
 
 // A row is a line whose first field could be an offset.
@@ -57,7 +59,7 @@ func (r *row) standsOut() bool {
 	case r.offset == 0:
 		return setApart || r.group == 2 && nextGap > 0
 	}
-	return r.offset%rowSize == 0 && (setApart || r.group == 2 && len(bytes.Fields(withoutCharacters(r.rest))) >= rowSize)
+	return r.offset%rowSize == 0 && (setApart || r.group == 2 && len(bytes.Fields(withoutCharacters(r.rest, true))) >= rowSize)
 }
 
 // A dump is the latest run of rows with offsets, as xxd, hexdump -C, od and
@@ -69,6 +71,7 @@ type dump struct {
 	position uint64 // the offset that the next row should have
 	previous []byte // the latest row's bytes, which a "*" repeats
 	repeat   bool
+	grouped  bool // its rows have wide gaps among their bytes
 }
 
 type dumpState uint8
@@ -91,7 +94,6 @@ func (d *dump) owns(r *row) bool {
 	case d.state == noDump:
 		return false
 	case r.group == 0: // hexdump and od end with the length alone
-		const longestRow = 256
 		near := d.repeat || r.offset > d.latest && r.offset-d.latest <= longestRow
 		return r.width == d.width && (r.offset == d.position || r.width > minOffsetWidth && near)
 	case d.state == midDump, d.state == pausing && r.offset == d.position:
@@ -129,7 +131,9 @@ func (d *dump) add(b []byte, r *row, limit int) ([]byte, error) {
 		return b, fmt.Errorf("the offset is %s, but %d bytes came before it", bytes.TrimSuffix(r.field, []byte(":")), d.position)
 	}
 	repeated := len(b)
-	b, err := appendHex(b, withoutCharacters(r.rest))
+	digits := withoutCharacters(r.rest, len(d.previous) == 0 || d.grouped)
+	d.grouped = d.grouped || bytes.Contains(digits, []byte("  "))
+	b, err := appendHex(b, digits)
 	if err != nil {
 		return b, err
 	}
@@ -142,19 +146,50 @@ func (d *dump) add(b []byte, r *row, limit int) ([]byte, error) {
 }
 
 // withoutCharacters takes off the column in which a dump shows its bytes as
-// text. A gap of two spaces starts it, unless that gap halves a row of 16.
-func withoutCharacters(text []byte) []byte {
-	const half = len("00 11 22 33 44 55 66 77")
-	gap := bytes.Index(text, []byte("  "))
-	if gap == half && text[2] == ' ' && len(text) >= half+4 && isHex(text[half+2]) && isHex(text[half+3]) && (len(text) == half+4 || text[half+4] == ' ') {
-		if gap = bytes.Index(text[half+2:], []byte("  ")); gap >= 0 {
-			gap += half + 2
+// text. A gap of two spaces starts it, unless that gap halves a row of 16, or
+// the row may be grouped and more bytes follow.
+func withoutCharacters(text []byte, grouped bool) []byte {
+	for end := 0; ; {
+		gap := bytes.Index(text[end:], []byte("  "))
+		if gap < 0 {
+			return text
 		}
+		end += gap
+		after := bytes.TrimLeft(text[end:], " ")
+		if !halvesRow(text, end) && (!grouped || !continuesRow(text[:end], after)) {
+			return text[:end]
+		}
+		end = len(text) - len(after)
 	}
-	if gap < 0 {
-		return text
+}
+
+// halvesRow reports whether the gap at text[gap] is the one amid a row of 16.
+func halvesRow(text []byte, gap int) bool {
+	const half = len("00 11 22 33 44 55 66 77")
+	return gap == half && text[2] == ' ' && len(text) >= half+4 && isHex(text[half+2]) && isHex(text[half+3]) && (len(text) == half+4 || text[half+4] == ' ')
+}
+
+// continuesRow reports whether after begins with bytes in hex. Characters that
+// only look like hex follow a full row, or spell the bytes before them.
+func continuesRow(before, after []byte) bool {
+	var digits []byte
+	for field := range bytes.FieldsSeq(after) {
+		if len(digits) > 2*rowSize || len(field)%2 != 0 || slices.ContainsFunc(field, func(c byte) bool { return !isHex(c) }) {
+			break
+		}
+		digits = append(digits, field...)
 	}
-	return text[:gap]
+	if len(digits) == 0 {
+		return false
+	}
+	if len(before) > 4*longestRow { // no dump with characters is so wide
+		return true
+	}
+	shown, err := appendHex(nil, before)
+	if err != nil || len(shown) == rowSize && len(digits) <= rowSize {
+		return false
+	}
+	return !bytes.HasPrefix(bytes.ReplaceAll(shown, []byte(" "), nil), digits)
 }
 
 func isHex(c byte) bool { return c >= '0' && c <= '9' || c|0x20 >= 'a' && c|0x20 <= 'f' }

@@ -27,6 +27,9 @@ func TestOurMachinesPass(t *testing.T) {
 	for name, device := range devices {
 		for _, path := range []struct{ delay, cell time.Duration }{{}, {time.Millisecond, cellAt64k}, {300 * time.Millisecond, cellAt64k}} {
 			t.Run(fmt.Sprint(name, path), func(t *testing.T) {
+				if testing.Short() && path.cell > 0 {
+					t.Skip("one path will do")
+				}
 				line := device.line()
 				line.Delay, line.CellTime = path.delay, path.cell
 				results, profile := runSuite(t, line, "", nil)
@@ -52,6 +55,13 @@ func TestOurMachinesPass(t *testing.T) {
 	}
 }
 
+func skipIfShort(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("runs the whole suite many times")
+	}
+}
+
 func wantNoFailure(t *testing.T, results []Result, leastPasses int) {
 	t.Helper()
 	for _, r := range results {
@@ -67,6 +77,7 @@ func wantNoFailure(t *testing.T, results []Result, leastPasses int) {
 }
 
 func TestOtherParametersAreNoFaults(t *testing.T) {
+	skipIfShort(t)
 	const ms = time.Millisecond
 	for name, cfg := range map[string]sscop.Config{
 		"small":    {Window: 4, MaxSDU: 100, MaxCC: 1, MaxPD: 1},
@@ -88,6 +99,7 @@ func TestOtherParametersAreNoFaults(t *testing.T) {
 }
 
 func TestAVeryLongDelayIsNoFault(t *testing.T) {
+	skipIfShort(t)
 	for _, delay := range []time.Duration{600 * time.Millisecond, 1500 * time.Millisecond} {
 		line := callee(t, q2931.Config{})
 		line.Delay, line.CellTime = delay, cellAt64k
@@ -110,12 +122,9 @@ func lossy(seed uint64, p float64) func(bool, []byte) [][]byte {
 }
 
 func TestLossesAreNoFaults(t *testing.T) {
-	seeds := uint64(6)
-	if testing.Short() {
-		seeds = 1
-	}
+	skipIfShort(t)
 	for loss, leastPasses := range map[float64]int{0.002: 190, 0.02: 180, 0.1: 50, 0.25: 0} {
-		for seed := range seeds {
+		for seed := range uint64(6) {
 			t.Run(fmt.Sprint(loss, " ", seed), func(t *testing.T) {
 				line := echo(t, sscop.Config{})
 				if seed%2 == 1 {
@@ -145,6 +154,7 @@ func (s stalling) Send(pdu []byte) error {
 }
 
 func TestStallsAreNoFaults(t *testing.T) {
+	skipIfShort(t)
 	for seed := range uint64(2) {
 		results, _ := runSuite(t, stalling{callee(t, q2931.Config{}), rand.New(rand.NewPCG(seed, 2))}, "", nil)
 		wantNoFailure(t, results, 230)

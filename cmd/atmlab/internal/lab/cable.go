@@ -34,7 +34,7 @@ func (c Cable) open(port string, log *slog.Logger, registry *metrics.Registry, c
 	if err != nil {
 		return nil, err
 	}
-	impaired, err := cellemu.Impair(raw, c.Out, c.In)
+	impaired, err := cellemu.Impair(c.Aimed.on(raw, log), c.Out, c.In)
 	if err != nil {
 		return nil, errors.Join(err, raw.Close())
 	}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/atmstack/atmstack/cellemu"
+	"github.com/atmstack/atmstack/cmd/atmlab/internal/aim"
 )
 
 // maxOutages bounds a list that is searched for every cell.
@@ -23,18 +24,27 @@ func (p *Port) addFaultKeys(known fields) (finish func()) {
 	return func() {
 		name := fnv.New64a() // so that two ports do not lose the same cells
 		name.Write([]byte(p.Name))
-		common := readFaults(both, cellemu.LineConfig{Seed: name.Sum64(), Outages: outages})
-		p.Cable.In, p.Cable.Out = readFaults(in, common), readFaults(out, common)
+		common := readFaults(both, faults{line: cellemu.LineConfig{Seed: name.Sum64(), Outages: outages}})
+		arriving, leaving := readFaults(in, common), readFaults(out, common)
+		p.Cable.In, p.Cable.Out, p.Cable.Aimed = arriving.line, leaving.line, aimedFaults{arriving.aimed, leaving.aimed}
 	}
 }
 
-func readFaults(table value, base cellemu.LineConfig) cellemu.LineConfig {
+// faults are those of one direction.
+type faults struct {
+	line  cellemu.LineConfig
+	aimed []aim.Fault
+}
+
+func readFaults(table value, base faults) faults {
 	if table.place == nil {
 		return base
 	}
-	c := base
-	if table.read(faultKeys(&c)) && table.check(c.Validate()) {
-		return c
+	f := base
+	known := faultKeys(&f.line)
+	known["aim"] = func(v value) { f.aimed = readAimed(v) }
+	if table.read(known) && table.check(f.line.Validate()) {
+		return f
 	}
 	return base
 }

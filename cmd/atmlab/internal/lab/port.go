@@ -36,6 +36,7 @@ type Cable struct {
 	QoS       string
 	NoOffload bool
 	In, Out   cellemu.LineConfig
+	Aimed     aimedFaults
 }
 
 // A Capture says where a port's traffic is recorded, if it has a Path.

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -39,12 +40,12 @@ is known to be lost or cut short.
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.Var(textFlag{&c.from}, "from", "the calling `ADDRESS`")
+	flags.Var(textFlag{&c.from}, "from", "the calling `ADDRESS` (default with --ilmi: the registered one)")
 	flags.Uint16Var(&c.request.SDU, "sdu", q2931.DefaultSDU, "the longest frame in either direction, in `BYTES`")
 	flags.BoolVar(&c.request.CBR, "cbr", false, "ask for a constant bit rate, at the peak of --rate or --qos, instead of best effort")
 	flags.BoolVar(&c.request.OneWay, "one-way", false, "ask for no cells from the callee, as a receive-only Linux program requires")
 	c.callFlags = addCallFlags(cmd)
-	flags.DurationVar(&c.config.Timers.Link, "wait", 10*time.Second, "the longest wait for the signalling link")
+	flags.DurationVar(&c.config.Timers.Link, "wait", 10*time.Second, "the longest wait for the signalling link, and for an address with --ilmi")
 	flags.BoolVar(&c.stay, "stay", false, "stay until the other party hangs up")
 	flags.Lookup("qos").Usage = "the call's `QOS` in linux-atm's syntax, such as cbr:pcr=2Mbps, or vbr:pcr=2Mbps,scr=1Mbps,mbs=200"
 	c.relay.Caller = true
@@ -69,7 +70,7 @@ func (c *callCommand) dial(ctx context.Context, e *q2931.Endpoint) (*q2931.Conn,
 	if err != nil {
 		return nil, cli.Usage(err)
 	}
-	conn, err := e.Dial(ctx, c.from, c.to, append(service, c.sap...)...)
+	conn, err := e.Dial(ctx, cmp.Or(c.from, c.relay.Host.Addr()), c.to, append(service, c.sap...)...)
 	switch {
 	case err == nil:
 		c.bearer.log.Info(fmt.Sprintf("connected to %v on VC %v", c.to, conn.VC()))

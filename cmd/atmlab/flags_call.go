@@ -16,6 +16,7 @@ import (
 	"github.com/atmstack/atmstack/cmd/atmlab/internal/host"
 	"github.com/atmstack/atmstack/cmd/atmlab/internal/relay"
 	"github.com/atmstack/atmstack/cmd/internal/cli"
+	"github.com/atmstack/atmstack/ilmi"
 	"github.com/atmstack/atmstack/q2931"
 )
 
@@ -35,6 +36,8 @@ type callFlags struct {
 	relay         relay.Calls
 	framing       framing.Mode
 	sap           []q2931.Value
+	ilmi          bool
+	esi           ilmi.ESI
 	verbose       bool
 	stay, release bool
 }
@@ -49,6 +52,9 @@ func addCallFlags(cmd *cobra.Command) *callFlags {
 	completeWith(cmd, "uni", "3.1", "4.0")
 	flags.Var(textFlag{&f.config.Side}, "side", "the `SIDE` to play: user, network (facing another program's user side), or auto (a user that can also face a user)")
 	completeWith(cmd, "side", "auto", "user", "network")
+	flags.BoolVar(&f.ilmi, "ilmi", false, "get an address, the UNI version and the range of VCs from the switch")
+	flags.Func("esi", "with --ilmi, the host's part of its address, as 12 `HEX` digits (default: the adapter's, or from the local port)",
+		func(text string) error { return f.esi.UnmarshalText([]byte(text)) })
 	flags.Func("bhli", "the call's application, as `TYPE:HEX` with type iso, user or vendor", f.addHighLayer)
 	flags.Func("blli", "the call's `PROTOCOLS`: llc, or the element's contents in hex", f.addLowLayer)
 	flags.DurationVar(&f.relay.Linger, "linger", 500*time.Millisecond, "before hanging up at the end of stdin, wait for this much silence beyond the round trip")
@@ -87,6 +93,9 @@ func (f *callFlags) run(arg string, connect func(context.Context, *q2931.Endpoin
 	if r.Linger <= 0 {
 		return cli.Usagef("--linger must be more than zero")
 	}
+	if err := f.checkILMI(); err != nil {
+		return err
+	}
 	if b, err := f.bearer.parse(arg); err == nil && b.CheckCells() != nil {
 		return cli.Usagef("bearer %v has only one VC, and a call needs two: use a udp: or pvc: bearer", b.Spec)
 	}
@@ -107,6 +116,13 @@ func (f *callFlags) run(arg string, connect func(context.Context, *q2931.Endpoin
 		return err
 	}
 	defer r.Host.Close() // the relay has accounted for each of its calls
+	if f.ilmi {
+		if err := f.register(ctx); ctx.Err() != nil && !r.Caller {
+			return nil //nolint:nilerr // being told to stop waiting is no failure
+		} else if err != nil {
+			return err
+		}
+	}
 	if !b.IsKernel() {
 		r.Rate = b.Rate
 	}
@@ -116,6 +132,28 @@ func (f *callFlags) run(arg string, connect func(context.Context, *q2931.Endpoin
 	}
 	r.Connect = func(ctx context.Context) (*q2931.Conn, error) { return connect(ctx, r.Host.Endpoint) }
 	return r.Run(ctx)
+}
+
+func (f *callFlags) checkILMI() error {
+	switch {
+	case !f.ilmi && f.cmd.Flags().Changed("esi"):
+		return cli.Usagef("--esi needs --ilmi")
+	case f.ilmi && f.config.Side == q2931.Network:
+		return cli.Usagef("--ilmi registers a host with a switch, so it cannot go with --side network")
+	}
+	return nil
+}
+
+// register waits for an address: a caller as long as --wait, and a callee without limit.
+func (f *callFlags) register(ctx context.Context) error {
+	if !f.cmd.Flags().Changed("esi") {
+		f.esi = host.DefaultESI(f.line)
+	}
+	err := f.relay.Host.Register(ctx, ilmi.Config{ESI: f.esi, Version: f.config.Version}, f.config.Timers.Link, f.bearer.log)
+	if ctx.Err() != nil {
+		return errors.New("interrupted before an address was registered")
+	}
+	return err
 }
 
 // A callTrace lets debug records through.

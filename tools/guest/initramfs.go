@@ -15,7 +15,7 @@ import (
 // hostPrograms go into the guest with their libraries. Busybox has the rest.
 var hostPrograms = []string{
 	"/bin/busybox", "/bin/ip",
-	"/usr/sbin/atmsigd", "/usr/sbin/atmaddr", "/usr/sbin/atmarpd", "/usr/sbin/atmarp",
+	"/usr/sbin/atmsigd", "/usr/sbin/atmaddr", "/usr/sbin/atmarpd", "/usr/sbin/atmarp", "/usr/sbin/ilmid",
 	"/usr/bin/aread", "/usr/bin/awrite", "/usr/bin/atmdiag", "/usr/bin/ttcp_atm",
 }
 

@@ -6,12 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"sync/atomic"
 
 	"github.com/atmstack/atmstack/capture"
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cellemu"
 	"github.com/atmstack/atmstack/cmd/atmlab/internal/bearer"
 	"github.com/atmstack/atmstack/cmd/atmlab/internal/metrics"
+	"github.com/atmstack/atmstack/ilmi"
 	"github.com/atmstack/atmstack/internal/drive"
 	"github.com/atmstack/atmstack/q2931"
 )
@@ -20,6 +22,10 @@ import (
 type Host struct {
 	*q2931.Endpoint
 	line bearer.VCs
+
+	ilmi       *ilmi.Link                 // nil before Register
+	registered atomic.Pointer[ilmi.Event] // the last registration
+	closing    atomic.Bool
 }
 
 // Open starts signalling on the bearer's VC. Calls use the line's other VCs.
@@ -42,9 +48,9 @@ func start(ctx context.Context, line bearer.VCs, signallingVC cell.VC, cfg q2931
 	if err != nil {
 		return nil, errors.Join(err, line.Close())
 	}
-	cfg.Reserved = func(vc cell.VC) bool { return vc == signallingVC }
 	ctx = context.WithoutCancel(ctx) // calls come for as long as the host is open
 	h := &Host{line: line}
+	cfg.Reserved = func(vc cell.VC) bool { return vc == signallingVC || h.outOfRange(vc) }
 	h.Endpoint, err = q2931.NewEndpoint(signalling, func(vc cell.VC) (net.Conn, error) { return line.Open(ctx, vc) }, cfg)
 	if err != nil {
 		return nil, errors.Join(err, signalling.Close(), line.Close())
@@ -73,11 +79,17 @@ func (h *Host) Losses(call *q2931.Conn) error {
 	return nil
 }
 
-// Close clears the calls, and frees the line. It returns an error if frames were
-// dropped or a RELEASE was never answered.
-func (h *Host) Close() error { return errors.Join(h.Endpoint.Close(), h.line.Close()) }
+// Close clears the calls, withdraws the address, and frees the line. It returns an
+// error if frames were dropped or a RELEASE was never answered.
+func (h *Host) Close() error {
+	err := h.Endpoint.Close()
+	h.unregister(context.Background())
+	return errors.Join(err, h.line.Close())
+}
 
 // Shutdown is Close, but waits only until ctx ends.
 func (h *Host) Shutdown(ctx context.Context) error {
-	return errors.Join(h.Endpoint.Shutdown(ctx), drive.Shutdown(ctx, h.line))
+	err := h.Endpoint.Shutdown(ctx)
+	h.unregister(ctx)
+	return errors.Join(err, drive.Shutdown(ctx, h.line))
 }

@@ -15,7 +15,12 @@ func (f *File) checkConnections(found *mistakes) {
 	for _, p := range f.Ports {
 		if err := sw.AddPort(p.Name, unplugged(), p.Config); err != nil {
 			found.add(p.Line, "%w", err)
-		} else if at := p.signallingEnd(); p.Signalling.On && p.Config.Format.Check(at.VC) == nil {
+			continue
+		}
+		for _, at := range p.signallingEnds() {
+			if p.Config.Format.Check(at.VC) != nil {
+				continue // reported with its key
+			}
 			if _, err := sw.Terminate(at.SwitchVC); err != nil {
 				found.add(p.SignallingLine, "signalling: %w", err)
 			}
@@ -37,7 +42,7 @@ func (f *File) checkConnections(found *mistakes) {
 func (f *File) explainClash(found *mistakes, i int, err error) {
 	c := f.Connections[i]
 	for side, wanted := range c.ends() {
-		if p := f.port(wanted.Port); p.Signalling.On && wanted.overlaps(p.signallingEnd()) {
+		if p := f.port(wanted.Port); slices.ContainsFunc(p.signallingEnds(), wanted.overlaps) {
 			found.add(c.lines()[side], "%w for signalling: see line %d", err, p.SignallingLine)
 			return
 		}

@@ -1,6 +1,8 @@
 package lab
 
 import (
+	"slices"
+
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cellemu"
 	"github.com/atmstack/atmstack/cmd/atmlab/internal/bearer"
@@ -79,7 +81,7 @@ func (l *Lab) heldByCalls(f *File) map[end]bool {
 			continue
 		}
 		for _, vc := range stats.VCs {
-			if e := (end{cellemu.SwitchVC{Port: p.Name, VC: vc.VC}, vc.Path}); !permanent[e] && e != p.signallingEnd() {
+			if e := (end{cellemu.SwitchVC{Port: p.Name, VC: vc.VC}, vc.Path}); !permanent[e] && !slices.Contains(p.signallingEnds(), e) {
 				held[e] = true
 				e.VC.VCI, e.path = 0, true
 				held[e] = true

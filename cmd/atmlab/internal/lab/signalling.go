@@ -11,6 +11,7 @@ import (
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cellemu"
 	"github.com/atmstack/atmstack/cmd/atmlab/internal/router"
+	"github.com/atmstack/atmstack/ilmi"
 	"github.com/atmstack/atmstack/q2931"
 )
 
@@ -26,8 +27,18 @@ var (
 	versions = map[string]q2931.Version{"3.1": q2931.UNI31, "4.0": q2931.UNI40}
 )
 
-func (p *Port) signallingEnd() end {
-	return end{SwitchVC: cellemu.SwitchVC{Port: p.Name, VC: cmp.Or(p.Signalling.Signalling, cell.SignallingVC())}}
+func (s *Signalling) hasILMI() bool { return s.ILMIPrefix != ilmi.Prefix{} }
+
+// signallingEnds returns the VCs that end in the switch: that of calls, and that of ILMI.
+func (p *Port) signallingEnds() (ends []end) {
+	add := func(vc cell.VC) { ends = append(ends, end{SwitchVC: cellemu.SwitchVC{Port: p.Name, VC: vc}}) }
+	if p.Signalling.On {
+		add(cmp.Or(p.Signalling.Signalling, cell.SignallingVC()))
+	}
+	if p.Signalling.On && p.Signalling.hasILMI() {
+		add(ilmi.VC())
+	}
+	return ends
 }
 
 // addSignallingKeys adds the keys for calls. finish checks them against the rest of the table.
@@ -38,6 +49,7 @@ func (p *Port) addSignallingKeys(known fields) (finish func(table value)) {
 		"uni":           func(v value) { s.Version = choice(v, versions) },
 		"call_vpi":      func(v value) { s.VPI = uint16(v.integer(0, math.MaxUint16)) },
 		"call_vcis":     s.readVCIs,
+		"ilmi_prefix":   func(v value) { v.unmarshal(&s.ILMIPrefix, "47.0005.80FFE1000000F2151065") },
 		"max_calls": func(v value) {
 			if n := v.integer(1, math.MaxInt32); v.check(router.PortConfig{MaxCalls: n}.Validate()) {
 				s.MaxCalls = n
@@ -57,6 +69,9 @@ func (p *Port) addSignallingKeys(known fields) (finish func(table value)) {
 	return func(table value) {
 		table.needs("signalling", slices.Sorted(maps.Keys(options))...)
 		table.needs("police_calls", "call_cdvt")
+		if s.hasILMI() && s.Side == q2931.User {
+			table.found.add(table.keys["ilmi_prefix"].line, `ilmi_prefix: only the network side hands out a prefix, so it needs signalling = "network"`)
+		}
 		if p.CallRates.Reserve > 0 && p.Config.Rate == cell.Unlimited {
 			table.found.add(table.keys["reserve"].line, "reserve: the port needs a rate to reserve from, not \"max\"")
 		}

@@ -18,3 +18,8 @@ func (s Scope) Calls(stats q2931.Stats) {
 func (s Scope) ReservedRate(cellsPerSecond uint64) {
 	s.Gauge("call_reserved_cells_per_second", "The rates of the CBR and VBR calls that leave by a switch port.", float64(cellsPerSecond))
 }
+
+// RegisteredAddresses reports the size of a switch port's ILMI table.
+func (s Scope) RegisteredAddresses(count int) {
+	s.Gauge("ilmi_addresses", "Addresses that are registered on a switch port now.", float64(count))
+}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cellemu"
+	"github.com/atmstack/atmstack/ilmi"
 	"github.com/atmstack/atmstack/q2931"
 )
 
@@ -22,6 +23,8 @@ type PortConfig struct {
 
 	VPI, FirstVCI, LastVCI uint16
 	MaxCalls               int
+
+	ILMIPrefix ilmi.Prefix // if set, hosts register their addresses under it
 }
 
 // Validate reports the first setting that makes no sense.

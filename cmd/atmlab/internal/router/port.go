@@ -9,6 +9,7 @@ import (
 
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cellemu"
+	"github.com/atmstack/atmstack/ilmi"
 	"github.com/atmstack/atmstack/internal/drive"
 	"github.com/atmstack/atmstack/q2931"
 )
@@ -19,15 +20,17 @@ const closeWait = 500 * time.Millisecond
 // A port is one signalling link. To its driver it is the machine, behind the
 // router's lock.
 type port struct {
-	router   *Router
-	name     string
-	version  q2931.Version
-	endpoint *cellemu.Endpoint
-	driver   *drive.Driver
-	wakers   sync.WaitGroup
+	router    *Router
+	name      string
+	endpoint  *cellemu.Endpoint
+	driver    *drive.Driver
+	registrar *registrar // nil without ILMI
+	wakers    sync.WaitGroup
 
 	// The router's lock guards the rest.
 	machine        *q2931.Machine
+	version        q2931.Version
+	hostVCs        *ilmi.VCRange     // those that the host can use, if ILMI has told
 	joined         map[cell.VC]bool  // VCs that the router has cross-connected
 	draining       int               // calls whose RELEASE waits for their last cells
 	waiting        []func(time.Time) // route again the calls that wait for the VCs of those
@@ -47,31 +50,44 @@ func (r *Router) newPort(name string, cfg PortConfig) (*port, error) {
 	if p.machine, err = q2931.NewMachine(control); err != nil {
 		return nil, err
 	}
-	vc := cfg.signalling()
-	cells, err := r.fabric.Terminate(cellemu.SwitchVC{Port: name, VC: vc})
-	if err != nil {
+	var conn *cellemu.Conn
+	if p.endpoint, conn, err = p.terminate(cfg.signalling()); err != nil {
 		return nil, err
-	}
-	format := cell.UNI
-	if format.Check(vc) != nil {
-		format = cell.NNI
-	}
-	if p.endpoint, err = cellemu.NewEndpoint(cells, cellemu.EndpointConfig{Format: format}); err != nil {
-		return nil, errors.Join(err, cells.Close())
-	}
-	conn, err := p.endpoint.Open(vc)
-	if err != nil {
-		return nil, errors.Join(err, p.endpoint.Close())
-	}
-	if err := conn.SetService(cell.Service{Class: cell.Signalling}); err != nil {
-		return nil, errors.Join(err, p.endpoint.Close())
 	}
 	p.driver = drive.New(conn, p, p.settle)
 	return p, nil
 }
 
-// vcTaken reports whether something other than a call holds vc, by trying it.
+// terminate ends one of the port's VCs inside the switch.
+func (p *port) terminate(vc cell.VC) (*cellemu.Endpoint, *cellemu.Conn, error) {
+	cells, err := p.router.fabric.Terminate(cellemu.SwitchVC{Port: p.name, VC: vc})
+	if err != nil {
+		return nil, nil, err
+	}
+	format := cell.UNI
+	if format.Check(vc) != nil {
+		format = cell.NNI
+	}
+	endpoint, err := cellemu.NewEndpoint(cells, cellemu.EndpointConfig{Format: format})
+	if err != nil {
+		return nil, nil, errors.Join(err, cells.Close())
+	}
+	conn, err := endpoint.Open(vc)
+	if err == nil {
+		err = conn.SetService(cell.Service{Class: cell.Signalling})
+	}
+	if err != nil {
+		return nil, nil, errors.Join(err, endpoint.Close())
+	}
+	return endpoint, conn, nil
+}
+
+// vcTaken reports whether something other than a call holds vc, by trying it,
+// or whether the host cannot use it.
 func (p *port) vcTaken(vc cell.VC) bool {
+	if p.hostVCs != nil && !p.hostVCs.Contains(vc) {
+		return true
+	}
 	if p.joined[vc] {
 		return false // by a call that the machine has freed, and the router is about to
 	}
@@ -85,6 +101,9 @@ func (p *port) start() {
 }
 
 func (p *port) close() {
+	if r := p.registrar; r != nil {
+		withCloseWait(func(ctx context.Context) { _, _ = r.link.Shutdown(ctx), r.endpoint.Shutdown(ctx) }) // as below
+	}
 	p.do(func(now time.Time) { p.machine.Shutdown(now, fromSwitch(q2931.CauseDestinationOutOfOrder)) })
 	withCloseWait(func(ctx context.Context) {
 		_ = p.driver.Wait(ctx, nil, func(time.Time) bool { // a silent peer is no reason to stay

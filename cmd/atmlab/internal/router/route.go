@@ -22,8 +22,12 @@ func (r *Router) SetRoutes(routes []Route) {
 	r.routes = routes
 }
 
-// lookup returns the ports of the longest prefix that contains addr.
+// lookup returns the port where addr is registered, or else those of the
+// longest prefix that contains it.
 func (r *Router) lookup(addr q2931.Addr) (ports []*port) {
+	if p := r.registered[endSystemOf(addr)].port; p != nil && addr.E164() == "" && r.ports[p.name] == p {
+		return []*port{p}
+	}
 	longest := 0
 	for _, route := range r.routes {
 		if route.Prefix.Bits() < longest {

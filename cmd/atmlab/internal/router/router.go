@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/atmstack/atmstack/cellemu"
+	"github.com/atmstack/atmstack/ilmi"
 	"github.com/atmstack/atmstack/q2931"
 )
 
@@ -26,19 +27,20 @@ type Router struct {
 
 	// One lock guards every port's machine, since a call spans two. It is taken
 	// inside a port's driver lock, and never the other way round.
-	mu     sync.Mutex
-	ports  map[string]*port
-	limits map[string]Limits
-	routes []Route // longest prefix first
-	legs   map[*q2931.Call]*leg
-	dirty  []*port // may have events, and something to send
+	mu         sync.Mutex
+	ports      map[string]*port
+	limits     map[string]Limits
+	routes     []Route // longest prefix first
+	registered map[endSystem]registration
+	legs       map[*q2931.Call]*leg
+	dirty      []*port // may have events, and something to send
 }
 
 // New returns a router with no ports. log may be nil.
 func New(fabric *cellemu.Switch, log *slog.Logger) *Router {
 	return &Router{
 		fabric: fabric, log: cmp.Or(log, slog.New(slog.DiscardHandler)), drainPatience: drainPatience,
-		ports: map[string]*port{}, legs: map[*q2931.Call]*leg{},
+		ports: map[string]*port{}, legs: map[*q2931.Call]*leg{}, registered: map[endSystem]registration{},
 	}
 }
 
@@ -47,6 +49,12 @@ func (r *Router) AddPort(name string, cfg PortConfig) error {
 	p, err := r.newPort(name, cfg)
 	if err != nil {
 		return fmt.Errorf("signalling on port %s: %w", name, err)
+	}
+	if cfg.ILMIPrefix != (ilmi.Prefix{}) {
+		if err := p.startILMI(cfg.ilmi()); err != nil {
+			p.close()
+			return fmt.Errorf("ILMI on port %s: %w", name, err)
+		}
 	}
 	r.mu.Lock()
 	taken := r.ports[name] != nil

@@ -59,6 +59,7 @@ func TestFaultyMessages(t *testing.T) {
 		"RELEASE COMPLETE for no call": {msg: Message{Type: ReleaseComplete, Ref: theirs}},
 		"the dummy reference":          {msg: Message{Type: Connect, Ref: CallRef{dummyRef, true}}},
 		"the global reference":         {msg: Message{Type: Setup}, hears: []string{"STATUS state 0 cause 81"}},
+		"a global STATUS ENQUIRY":      {msg: Message{Type: StatusEnquiry}, hears: []string{"STATUS state 0 cause 81"}},
 		"RESTART without a class":      {msg: Message{Type: Restart}, hears: []string{"STATUS state 0 cause 96 79"}},
 		"RESTART without its VC":       {msg: Message{Type: Restart, Elements: Elements(RestartVC)}, hears: []string{"STATUS state 0 cause 96 5a"}},
 		"RESTART of a path under 3.1":  {version: UNI31, msg: Message{Type: Restart, Elements: Elements(vc40, RestartPath)}, hears: []string{"STATUS state 0 cause 100 79"}},

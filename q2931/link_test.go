@@ -103,7 +103,8 @@ func TestRestartByThisEnd(t *testing.T) {
 	s.say(Setup, theirs, basics...)
 	s.say(RestartAcknowledge, CallRef{0, true}, vc40, RestartVC) // not what was asked
 	s.hears("RESTART all VCs", "RELEASE COMPLETE cause 41")
-	s.reports(CallRef{0, true}, StateRestartRequest)
+	s.say(StatusEnquiry, CallRef{0, true})
+	s.hears("STATUS state 61 cause 81")
 	s.say(RestartAcknowledge, CallRef{0, true}, RestartAll)
 	s.hears("SETUP")
 	if err := s.events(EventRestarted)[0].Err; err != nil {

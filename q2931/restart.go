@@ -116,8 +116,6 @@ func (m *Machine) onGlobal(now time.Time, msg Message) {
 				m.endRestart(now, fmt.Errorf("the peer refused the %v: %w", Restart, cause.Cause))
 			}
 		}
-	case msg.Type == StatusEnquiry:
-		m.sendStatus(ref, state, CauseStatusEnquiry)
 	case msg.Type == Restart && !msg.Ref.FromCallee:
 		if s, ok := m.scopeOf(&msg, state); ok {
 			m.dropCovered(now, s)

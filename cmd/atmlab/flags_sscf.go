@@ -7,6 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/atmstack/atmstack/atmdev"
+	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cmd/atmlab/internal/stack"
 	"github.com/atmstack/atmstack/cmd/internal/cli"
 	"github.com/atmstack/atmstack/sscf"
@@ -38,7 +40,7 @@ func addSSCFFlags(cmd *cobra.Command) *sscfFlags {
 	f.flags.BoolVar(&f.emergency, "emergency", false, "NNI: align without proving")
 	duration(&c.T1, "t1", "pause between attempts to align", itu.T1, ansi.T1)
 	duration(&c.T2, "t2", "limit on alignment", itu.T2, ansi.T2)
-	duration(&c.T3, "t3", "time between proving PDUs", itu.T3, ansi.T3)
+	duration(&c.T3, "t3", "time between proving PDUs; longer on a VC that this would more than half fill", itu.T3, ansi.T3)
 	f.flags.IntVar(&c.N1, "n1", 0, withDefaults("NNI: PDUs in normal proving", itu.N1, ansi.N1, "ANSI"))
 	f.flags.IntVar(&c.MaxNRP, "max-nrp", 0, withDefaults("NNI: retransmissions that proving tolerates", itu.MaxNRP, ansi.MaxNRP, "ANSI"))
 	duration(&c.TimerNoCredit, "timer-no-credit", "time without credit that fails the link", itu.TimerNoCredit, ansi.TimerNoCredit)
@@ -80,17 +82,38 @@ func (f *sscfFlags) stack() (s stack.Stack, err error) {
 }
 
 func (f *sscfFlags) newNNI() (*sscf.NNI, error) {
-	cfg := f.nni
-	cfg.SSCOP = f.given
-	if preset := sscf.ANSI(); f.ansi {
-		cfg.N1, cfg.T2 = cmp.Or(cfg.N1, preset.N1), cmp.Or(cfg.T2, preset.T2)
-		if !f.flags.Changed("max-nrp") {
-			cfg.MaxNRP = preset.MaxNRP
-		}
-	}
-	n, err := sscf.NewNNI(cfg)
+	n, err := sscf.NewNNI(f.nniConfig())
 	if err == nil {
 		n.SetEmergency(f.emergency)
 	}
 	return n, err
+}
+
+func (f *sscfFlags) nniConfig() sscf.NNIConfig {
+	cfg, preset := f.nni, sscf.ITU()
+	if cfg.SSCOP = f.given; f.ansi {
+		preset = sscf.ANSI()
+	}
+	if !f.flags.Changed("max-nrp") {
+		cfg.MaxNRP = preset.MaxNRP
+	}
+	cfg.N1 = cmp.Or(cfg.N1, preset.N1)
+	// A proving PDU is one cell, and proving should fill at most half of the VC.
+	if spacing := f.vcRate().Duration(2); cfg.T3 == 0 && spacing > preset.T3 {
+		cfg.T3 = spacing
+		preset.T2 = max(preset.T2, 2*time.Duration(cfg.N1)*spacing)
+	}
+	cfg.T2, cfg.T3 = cmp.Or(cfg.T2, preset.T2), cmp.Or(cfg.T3, preset.T3)
+	return cfg
+}
+
+// vcRate returns the rate that the bearer's flags give the VC. A mistake in them
+// is reported when the bearer is opened.
+func (f *sscfFlags) vcRate() cell.Rate {
+	if qos, err := atmdev.ParseQoS(f.flags.Lookup("qos").Value.String()); err == nil {
+		if peak := cmp.Or(qos.Send.PCR, qos.Send.MaxPCR, qos.Send.MinPCR); peak != 0 && peak != atmdev.LinkRate {
+			return peak
+		}
+	}
+	return *f.flags.Lookup("rate").Value.(textFlag).value.(*cell.Rate)
 }

@@ -135,7 +135,7 @@ func (c *Conn) bringUp(ctx context.Context, begin func(now time.Time) error) (er
 		return true, c.down
 	})
 	if err != nil {
-		c.driver.Do(func(now time.Time) { c.beginRelease(now, SourceUser) })
+		c.driver.Do(func(now time.Time) { c.beginRelease(now, SourceSSCOP) })
 	}
 	return err
 }

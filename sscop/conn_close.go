@@ -162,7 +162,8 @@ func (c *Conn) beginRelease(now time.Time, source Source) {
 		c.down = &ReleaseError{Reason: ErrReleased} // which ends a waiting Dial or Accept
 	}
 	c.wanted = false
-	if c.down == nil && (c.wrote && c.m.unacknowledged() > 0 || c.resetError() != nil) {
+	// A link that never came up here may have at the peer, which waits for messages.
+	if c.down != nil || c.wrote && c.m.unacknowledged() > 0 || c.resetError() != nil {
 		source = SourceSSCOP
 	}
 	c.m.releaseAs(source, func() {

@@ -329,3 +329,22 @@ func TestCloseReportsAResetOfAnEarlierConnectionThatNobodyHeardOf(t *testing.T) 
 		b.wantError(caller.Close(), sscop.ErrResynchronized, "1 message not acknowledged")
 	})
 }
+
+func TestDialThatIsGivenUpIsNoEOF(t *testing.T) {
+	for _, release := range []bool{false, true} {
+		onBench(t, 0, func(b *bench) {
+			caller, listener := b.connect(sscop.Config{})
+			b.must(caller.Release(b.Context()))
+			ctx, cancel := context.WithCancel(b.Context())
+			defer cancel()
+			go func() { _ = caller.Dial(ctx) }()
+			b.must(listener.Accept(b.Context())) // its BGAK is on its way
+			if release {
+				b.must(caller.Release(b.Context()))
+			}
+			cancel()
+			b.wantError(readError(listener), sscop.ErrPeerReleased, "link reset") // of the first connection
+			b.wantError(readError(listener), sscop.ErrPeerAborted, "")
+		})
+	}
+}

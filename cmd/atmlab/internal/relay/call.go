@@ -47,12 +47,19 @@ func (c *Calls) Run(ctx context.Context) error {
 	for more := true; more; {
 		conn, err := c.Connect(ctx)
 		if conn == nil {
+			if c.in == nil && err == nil && !c.Stay { // it was to send its input, and never began
+				c.in = c.NewInput(q2931.DefaultSDU)
+			}
 			return errors.Join(failures.err(), err, c.unsent(ctx))
 		}
 		if c.in == nil {
 			c.in = c.NewInput(conn.MaxSDU())
+			defer c.in.watch(ctx)()
 		}
-		err = errors.Join((&call{Calls: c, conn: conn}).run(ctx), c.Host.Losses(conn))
+		// A call that fails may cut a frame, and that is not the line's doing.
+		if err = (&call{Calls: c, conn: conn}).run(ctx); err == nil {
+			err = c.Host.Losses(conn)
+		}
 		more = c.Again && ctx.Err() == nil && c.in.err == nil && c.Out.err == nil
 		if err != nil {
 			if failures.add(err); more {

@@ -19,18 +19,25 @@ const (
 	// Input that was never sent is counted until it pauses, or for this long.
 	countPause = 100 * time.Millisecond
 	countLimit = time.Second
+
+	// Ctrl-C also kills the program that feeds a pipe, and the end of the pipe may
+	// get here before the signal does. So the end counts only after endDoubt,
+	// unless the whole input came within readyInput.
+	endDoubt   = 50 * time.Millisecond
+	readyInput = 20 * time.Millisecond
 )
 
 // An Input is the messages to send. It reads in a goroutine of its own, because
 // a read of stdin cannot be interrupted.
 type Input struct {
-	messages chan []byte
-	failed   error // set before messages is closed
-	done     chan struct{}
-	terminal bool
-	began    atomic.Bool // it has given a byte
-	ended    atomic.Bool
-	refused  atomic.Int64
+	messages       chan []byte
+	failed         error // set before messages is closed
+	done           chan struct{}
+	interrupted    chan struct{}
+	terminal, file bool
+	began          atomic.Bool // it has given a byte
+	ended          atomic.Bool
+	refused        atomic.Int64
 
 	next    []byte
 	hasNext bool
@@ -39,8 +46,11 @@ type Input struct {
 
 // NewInput starts reading messages from stdin.
 func NewInput(stdin io.Reader, mode framing.Mode, limits framing.Limits, log *slog.Logger) *Input {
-	in := &Input{messages: make(chan []byte, inputAhead), done: make(chan struct{}), terminal: cli.IsTerminalInput(stdin)}
-	if framing.IsFile(stdin) { // which has all of its bytes from the start
+	in := &Input{
+		messages: make(chan []byte, inputAhead), done: make(chan struct{}), interrupted: make(chan struct{}),
+		terminal: cli.IsTerminalInput(stdin), file: framing.IsFile(stdin),
+	}
+	if in.file { // which has all of its bytes from the start
 		in.began.Store(true)
 	} else {
 		stdin = watchedReader{stdin, &in.began}
@@ -64,7 +74,7 @@ func (w watchedReader) Read(b []byte) (int, error) {
 
 func (in *Input) readAll(r *framing.Reader, log *slog.Logger) {
 	defer close(in.messages)
-	for {
+	for start := time.Now(); ; {
 		msg, err := r.Next()
 		switch {
 		case errors.Is(err, framing.ErrRefused):
@@ -72,7 +82,7 @@ func (in *Input) readAll(r *framing.Reader, log *slog.Logger) {
 			log.Warn(err.Error())
 			continue
 		case errors.Is(err, io.EOF):
-			in.ended.Store(true)
+			in.ended.Store(in.file || time.Since(start) < readyInput || !in.began.Load() || !in.interruptedSoon())
 			return
 		case err != nil:
 			in.failed = fmt.Errorf("reading the input: %w", err)
@@ -84,6 +94,21 @@ func (in *Input) readAll(r *framing.Reader, log *slog.Logger) {
 			return
 		}
 	}
+}
+
+// watch tells the input when the user interrupts, until stop is called.
+func (in *Input) watch(interrupt context.Context) (stop func() bool) {
+	return context.AfterFunc(interrupt, func() { close(in.interrupted) })
+}
+
+func (in *Input) interruptedSoon() bool {
+	select {
+	case <-in.interrupted:
+		return true
+	case <-time.After(endDoubt):
+	case <-in.done:
+	}
+	return false
 }
 
 // peek waits for the next message, which stays the next until advance.

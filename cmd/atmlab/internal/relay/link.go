@@ -35,7 +35,7 @@ type Link struct {
 
 	buf       [math.MaxUint16]byte
 	moved     atomic.Bool // a message has gone either way on this connection
-	mustAbort atomic.Bool // a message of this connection was not written, or not echoed
+	mustAbort atomic.Bool // a message of this connection was not written, not echoed, or went to an earlier peer
 	account   account
 	restarts  tally // of the peer, in the midst of its messages
 	failures  tally // of connections before the last
@@ -45,6 +45,7 @@ type Link struct {
 // if it ended in good order with every message acknowledged. When ctx ends, Run
 // releases the link.
 func (l *Link) Run(ctx context.Context) error {
+	defer l.In.watch(ctx)()
 	err := l.connectAndServe(ctx)
 	for l.carriesOn(ctx, err) {
 		if again := l.connectAndServe(ctx); !errors.Is(again, errInterrupted) || !l.Reconnect {

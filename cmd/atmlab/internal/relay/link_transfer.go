@@ -70,6 +70,9 @@ func (l *Link) onReset(reset *sscop.ResetError) {
 	// that has restarted knows nothing. But one that only dials again looks the
 	// same, and Reconnect expects that.
 	if errors.Is(reset, sscop.ErrPeerRestarted) && l.moved.Swap(false) && !l.Reconnect {
+		if !l.Echo && l.Conn.Stats().MessagesSent > 0 { // the new peer gets only the rest
+			l.mustAbort.Store(true)
+		}
 		l.restarts.add(fmt.Errorf("%w in mid-stream, so what came before may be cut short", sscop.ErrPeerRestarted))
 	}
 }

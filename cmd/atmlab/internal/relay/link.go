@@ -34,8 +34,10 @@ type Link struct {
 	Answer func(msg []byte) (reply []byte, ok bool)
 
 	buf       [math.MaxUint16]byte
-	moved     atomic.Bool // a message has gone either way on this connection
-	mustAbort atomic.Bool // a message of this connection was not written, not echoed, or went to an earlier peer
+	moved     atomic.Bool   // a message has gone either way on this connection
+	mustAbort atomic.Bool   // a message of this connection was not written, not echoed, or went to an earlier peer
+	queued    atomic.Uint64 // what Stats.MessagesSent will be when all that the link took has left
+	hole      bool          // an earlier connection dropped messages that it had never sent
 	account   account
 	restarts  tally // of the peer, in the midst of its messages
 	failures  tally // of connections before the last
@@ -106,7 +108,9 @@ func (l *Link) serve(ctx context.Context) error {
 	sending, stopSending := context.WithCancel(ctx)
 	defer stopSending()
 	l.moved.Store(false)
-	l.mustAbort.Store(false)
+	l.mustAbort.Store(l.hole)
+	before := l.Conn.Stats()
+	l.queued.Store(before.MessagesSent + uint64(before.Unsent))
 	var down *sscop.ReleaseError
 	var receiveErr error
 	received := make(chan struct{})
@@ -124,6 +128,7 @@ func (l *Link) serve(ctx context.Context) error {
 		err = errors.Join(err, l.lastDrain())
 	}
 	ending := l.leave(err)
+	l.hole = l.hole || l.Reconnect && l.Conn.Stats().MessagesSent < l.queued.Load()
 	if !await(ctx, received) {
 		l.Out.unwritten.Add(int64(l.Conn.Stats().Unread))
 		return errBlocked

@@ -307,3 +307,18 @@ func TestCallerCutOffWhileReceivingAborts(t *testing.T) {
 		listener.ends(aborted)
 	})
 }
+
+func TestReconnectDoesNotHideAHoleFromTheReceiver(t *testing.T) {
+	onLine(t, slow, func(r *rig) {
+		reconnect := func(l *Link) { l.Reconnect = true }
+		listener, caller := r.listen(file(0), reconnect), r.dial(file(1_200_000), reconnect)
+		time.Sleep(2 * time.Second)
+		r.drop(0, every)
+		time.Sleep(10 * time.Second)
+		r.drop(0, none)
+		caller.ends("not acknowledged")
+		time.Sleep(time.Second)
+		listener.interrupt()
+		listener.ends(aborted)
+	})
+}

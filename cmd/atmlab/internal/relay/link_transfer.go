@@ -28,7 +28,11 @@ func (l *Link) send(ctx context.Context) error {
 
 // write reports whether the link took msg.
 func (l *Link) write(ctx context.Context, msg []byte) bool {
-	return despiteResets(func() error { return l.Conn.Send(ctx, msg) }) == nil
+	if despiteResets(func() error { return l.Conn.Send(ctx, msg) }) != nil {
+		return false
+	}
+	l.queued.Add(1)
+	return true
 }
 
 // despiteResets repeats a call that only told of a reset. Release counts what those cost.

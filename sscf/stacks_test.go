@@ -59,7 +59,7 @@ func (p *program) judge(peers []*program, seen map[string]uint64) string {
 	for outcome, had := range map[string]bool{
 		"EOF": p.sawEOF() && len(p.read) > 0, "clean Close": p.closeErr == nil && len(p.written) > 0,
 		"failed Close": p.closeErr != nil && len(p.written) > 0, "abort": errors.Is(p.readErr, sscop.ErrPeerAborted),
-		"restart": errors.Is(p.readErr, sscop.ErrPeerRestarted), "dead line": errors.Is(p.readErr, sscop.NoResponse),
+		"restart": p.peerRestarted, "dead line": errors.Is(p.readErr, sscop.NoResponse),
 	} {
 		if had {
 			seen[outcome]++
@@ -92,7 +92,7 @@ func (p *program) readInOrder(peers []*program) bool {
 func (p *program) readAllOf(peer *program) bool {
 	return peer.left && (bytes.Equal(peer.written, p.read) ||
 		p.mayBeginLate() && bytes.HasSuffix(peer.written, p.read) ||
-		p.wasReset && peer.id >= 2 && bytes.HasSuffix(p.read, peer.written))
+		p.peerRestarted && peer.id >= 2 && bytes.HasSuffix(p.read, peer.written))
 }
 
 // wasDelivered counts what a peer left unread when it closed, or at a gap in its

@@ -41,12 +41,12 @@ type program struct {
 	conn *sscop.Conn
 	data net.Conn // conn, or its stream
 
-	written  []byte // what Write took
-	read     []byte
-	wasReset bool // Read said so
-	readErr  error
-	left     bool // it did not crash
-	closeErr error
+	written                 []byte // what Write took
+	read                    []byte
+	wasReset, peerRestarted bool // Read said so
+	readErr                 error
+	left                    bool // it did not crash
+	closeErr                error
 }
 
 func pick[T any](r *rand.Rand, choices ...T) T { return choices[r.IntN(len(choices))] }
@@ -256,6 +256,7 @@ func (p *program) readAll(r *rand.Rand) {
 	for {
 		n, err := p.data.Read(buf)
 		p.read = append(p.read, buf[:n]...)
+		p.peerRestarted = p.peerRestarted || errors.Is(err, sscop.ErrPeerRestarted)
 		if errors.As(err, new(*sscop.ResetError)) && !p.stream {
 			p.wasReset = true
 		} else if err != nil {

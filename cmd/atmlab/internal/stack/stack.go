@@ -24,16 +24,6 @@ type Stack struct {
 	TimerPoll   time.Duration
 }
 
-// Open puts the stack on a bearer. The link is still down.
-func (s Stack) Open(ctx context.Context, b bearer.Bearer) (*sscop.Conn, error) {
-	b.Protocol = s.Protocol()
-	vc, err := b.OpenVC(ctx)
-	if err != nil {
-		return nil, err
-	}
-	return s.Over(vc, b), nil
-}
-
 // Over puts the stack on an open VC of b, with its metrics.
 func (s Stack) Over(vc net.Conn, b bearer.Bearer) *sscop.Conn {
 	conn := sscop.NewConn(vc, s.Coordinator)

@@ -62,9 +62,13 @@ func (t *switchTerminal) WriteCells(cells []cell.Cell) error {
 			t.owner.unlock()
 			return errTerminalClosed
 		}
-		cells = cells[t.terminal.Write(now, cells):]
-		if t.owner.unlock(); len(cells) == 0 {
+		taken := t.terminal.Write(now, cells)
+		t.owner.unlock()
+		if cells = cells[taken:]; len(cells) == 0 {
 			return nil
+		}
+		if taken > 0 {
+			continue // they may have been dropped, and then no cell will leave to make room
 		}
 		select {
 		case <-t.terminal.Room:

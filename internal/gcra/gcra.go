@@ -3,6 +3,7 @@
 package gcra
 
 import (
+	"cmp"
 	"math/bits"
 	"time"
 
@@ -89,6 +90,9 @@ func NewShaper(c Contract) *Shaper {
 
 // Earliest returns the first time at which the next cell would conform.
 func (s *Shaper) Earliest() time.Duration { return s.earliest }
+
+// Rate returns the rate that the shaper allows in the long run.
+func (s *Shaper) Rate() cell.Rate { return cell.Rate(cmp.Or(s.sustained.rate, s.peak.rate)) }
 
 // Count adds a cell that goes at a time no sooner than Earliest.
 func (s *Shaper) Count(at time.Duration) {

@@ -49,4 +49,9 @@ func (b *BatchSizer) Wrote(cells int, took time.Duration) {
 func (b *BatchSizer) Waited() bool { return b.waited }
 
 // Rate returns about the least that the port's rate can be.
-func (b *BatchSizer) Rate() cell.Rate { return cell.Rate(b.Size()) * cell.Rate(time.Second/b.Longest) }
+func (b *BatchSizer) Rate() cell.Rate {
+	if b.Size() == 1 { // one cell may take longer than Longest
+		return cell.Rate(time.Second / LongestBatch)
+	}
+	return cell.Rate(b.Size()) * cell.Rate(time.Second/b.Longest)
+}

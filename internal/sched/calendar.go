@@ -26,6 +26,12 @@ func (l *list) remove(q *Queue) {
 	q.next, q.prev = nil, nil
 }
 
+func (l *list) moveToFront(q *Queue) {
+	l.remove(q)
+	l.add(q)
+	l.front = q
+}
+
 // rotate moves the front to the back.
 func (l *list) rotate() { l.front = l.front.next }
 

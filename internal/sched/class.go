@@ -11,7 +11,7 @@ type state uint8
 
 const (
 	empty       state = iota
-	waiting           // in its class's calendar, for room to begin a frame
+	waiting           // in one of its class's calendars, for room to begin a frame
 	takingTurns       // in its class's turns
 	held              // in the scheduler's heap, until its shaper lets it go
 )
@@ -19,12 +19,12 @@ const (
 // A class holds the queues of one priority.
 type class struct {
 	turns   list
-	waiting calendar
+	waiting [2]calendar // by pace, so that a slow frame which has no memory holds up no other
 
-	short, long int // frames that are taking turns
-	longCells   int // the length of the long ones
-	openCells   int // the length of all frames in progress, held ones too
-	unshaped    int // cells in queues with no shaper
+	short, long int    // frames that are taking turns
+	longCells   int    // the length of the long ones
+	openCells   [2]int // the length of all frames in progress, held ones too, by pace
+	unshaped    int    // cells in queues with no shaper
 
 	// A queue that begins to compete starts at most one frame behind the mean of
 	// the others: a gap between its frames costs it nothing, and a long rest gains it little.
@@ -65,7 +65,7 @@ func (s *Scheduler) unlist(q *Queue) {
 		s.unhold(q)
 		return
 	case waiting:
-		c.waiting.remove(q)
+		c.waiting[q.pace].remove(q)
 	case takingTurns:
 		c.stopTurns(q)
 	}
@@ -86,12 +86,14 @@ func (s *Scheduler) relist(now time.Duration, q *Queue) {
 // frame that has begun is never kept waiting.
 func (s *Scheduler) seekTurns(q *Queue) {
 	c, n := &s.classes[q.class], q.frameCells()
-	if q.inFrame() || c.waiting.len == 0 && s.hasRoom(q.class, n) {
+	s.setOpen(q, 0)
+	q.pace = q.paceOf(n)
+	if q.inFrame() || !c.anyWaiting() && s.hasRoom(q, n) {
 		s.startTurns(q, n)
 		return
 	}
 	q.state = waiting
-	c.waiting.add(q, q.served+uint64(n))
+	c.waiting[q.pace].add(q, q.served+uint64(n))
 }
 
 // endTurn follows the turn of the queue at the front of its class.
@@ -104,26 +106,52 @@ func (s *Scheduler) endTurn(now time.Duration, q *Queue) {
 		c.turns.rotate()
 	default: // the frame has ended, or has proved longer than it seemed
 		c.stopTurns(q)
-		s.setOpen(q, 0)
 		s.seekTurns(q)
 		s.admitWaiting()
+	}
+	s.extendTurn(q)
+}
+
+// extendTurn lets a shaped CBR queue go on with the cells that are already due. With
+// one cell a turn, it would lose its rate whenever many slower ones were due together.
+func (s *Scheduler) extendTurn(q *Queue) {
+	if q.class != cell.CBR || q.shaper == nil {
+		return
+	}
+	if q.turnCells++; q.state == takingTurns && q.turnCells < s.limits.longestTurn() {
+		s.classes[q.class].turns.moveToFront(q)
+	} else {
+		q.turnCells = 0
 	}
 }
 
 // admitWaiting begins the frames for which there is room.
 func (s *Scheduler) admitWaiting() {
 	for i := range s.classes {
-		for c := &s.classes[i]; c.waiting.len > 0; {
-			q := c.waiting.first()
-			n := q.frameCells()
-			if !s.hasRoom(cell.Class(i), n) {
+		for c := &s.classes[i]; c.anyWaiting(); {
+			q := s.nextToBegin(c)
+			if q == nil || !c.hasPlace(s.limits, q.frameCells()) {
 				break
 			}
-			c.waiting.remove(q)
-			s.startTurns(q, n)
+			c.waiting[q.pace].remove(q)
+			s.startTurns(q, q.frameCells())
 		}
 	}
 }
+
+// nextToBegin returns the first of c's waiting queues for whose frame there is memory, or nil.
+func (s *Scheduler) nextToBegin(c *class) (next *Queue) {
+	var key uint64
+	for i := range c.waiting {
+		w := &c.waiting[i]
+		if w.len > 0 && (next == nil || w.least < key) && s.hasMemory(w.first(), w.first().frameCells()) {
+			next, key = w.first(), w.least
+		}
+	}
+	return next
+}
+
+func (c *class) anyWaiting() bool { return c.waiting[fast].len+c.waiting[slow].len > 0 }
 
 func (s *Scheduler) startTurns(q *Queue, frameCells int) {
 	c := &s.classes[q.class]
@@ -149,7 +177,7 @@ func (c *class) countPlace(frameCells, change int) {
 
 // setOpen records how much of the receiver's memory q's frame will need.
 func (s *Scheduler) setOpen(q *Queue, cells int) {
-	s.classes[q.class].openCells += cells - q.open
+	s.classes[q.class].openCells[q.pace] += cells - q.open
 	s.openCells += cells - q.open
 	q.open = cells
 }

@@ -17,7 +17,26 @@ const (
 
 	// maxOpenCells, 6 MiB, also counts the frames that a shaper holds back.
 	maxOpenCells = 1 << 17
+
+	// Slow frames may hold all of that for minutes while the line is idle. So each
+	// class has this much more for its fast ones.
+	fastReserve = 1 << 13
 )
+
+// A pace says whether a shaper spreads a frame over more than a tenth of a second.
+type pace uint8
+
+const (
+	fast pace = iota
+	slow
+)
+
+func (q *Queue) paceOf(frameCells int) pace {
+	if q.shaper != nil && frameCells-1 > int(q.shaper.Rate()/10) {
+		return slow
+	}
+	return fast
+}
 
 // limits says how many frames of one class may take turns.
 type limits struct {
@@ -38,15 +57,26 @@ func limitsFor(rate cell.Rate) limits {
 	}
 }
 
-// hasRoom reports whether a class may begin a frame of n cells.
-func (s *Scheduler) hasRoom(class cell.Class, n int) bool {
-	c := &s.classes[class]
+// longestTurn keeps a round of CBR, which has about half of the line at least, within 2 s.
+func (l limits) longestTurn() int { return max(l.places/3, minPlaces) }
+
+// hasRoom reports whether q may begin a frame of n cells.
+func (s *Scheduler) hasRoom(q *Queue, n int) bool {
+	return s.hasMemory(q, n) && s.classes[q.class].hasPlace(s.limits, n)
+}
+
+func (s *Scheduler) hasMemory(q *Queue, n int) bool {
+	open := s.classes[q.class].openCells[q.pace]
+	if n == 1 || open == 0 || q.pace == fast && open+n <= fastReserve {
+		return true
+	}
 	// Each class leaves an eighth of the memory to the one above it.
-	if n > 1 && c.openCells > 0 && s.openCells+n > maxOpenCells/8*(5+int(class)) {
-		return false
-	}
+	return s.openCells+n <= maxOpenCells/8*(5+int(q.class))
+}
+
+func (c *class) hasPlace(l limits, n int) bool {
 	if n <= shortFrame {
-		return c.short < s.limits.places
+		return c.short < l.places
 	}
-	return c.long == 0 || c.long < s.limits.places && c.longCells+n <= s.limits.longCells
+	return c.long == 0 || c.long < l.places && c.longCells+n <= l.longCells
 }

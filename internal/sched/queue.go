@@ -38,7 +38,9 @@ type Queue struct {
 	index      int           // in the calendar or the heap
 	served     uint64        // cells taken, counted from a level with the rest of the class
 	place      int           // while taking turns: the frame length that it was admitted with
+	turnCells  int           // taken in this turn, if it is shaped CBR
 	open       int           // its part of openCells
+	pace       pace          // of the frame that is waiting or open
 	since      time.Duration // when it was last empty
 	due        time.Duration // while held
 }
@@ -71,6 +73,12 @@ func (q *Queue) Class() cell.Class { return q.class }
 
 // Shaped reports whether the queue has a shaper.
 func (q *Queue) Shaped() bool { return q.shaper != nil }
+
+// DueSince returns the time from which a shaped queue's first cell has been free to go.
+func (q *Queue) DueSince() time.Duration { return max(q.shaper.Earliest(), q.since) }
+
+// LikelyFrame returns a guess at the length of the next frame, in cells.
+func (q *Queue) LikelyFrame() int { return max(q.lastFrame, shortFrame) }
 
 // Len returns the number of cells in the queue.
 func (q *Queue) Len() int { return q.cells.len }

@@ -80,7 +80,7 @@ func TestRandomUse(t *testing.T) {
 			t.Fatalf("seed %d: %d frames did not come; %d cells are queued and %d open", seed, owed, s.Len(), s.openCells)
 		}
 		for _, c := range s.classes {
-			if c.short|c.long|c.longCells|c.openCells|c.unshaped|c.competing|c.waiting.len != 0 || c.served != 0 {
+			if c.short|c.long|c.longCells|c.openCells[fast]|c.openCells[slow]|c.unshaped|c.competing != 0 || c.anyWaiting() || c.served != 0 {
 				t.Fatalf("seed %d: an empty class has %+v", seed, c)
 			}
 		}

@@ -69,7 +69,7 @@ func (s *Scheduler) Take(now time.Duration, cells []cell.Cell) (n int) {
 		c := &s.classes[chosen]
 		q, most := c.turns.front, 1
 		if ready == 1<<chosen && q.next == q { // nobody to take turns with
-			most = min(len(cells)-n, q.longestRun(c.waiting.len > 0))
+			most = min(len(cells)-n, q.longestRun(c.anyWaiting()))
 		}
 		if q.shaper != nil {
 			most = q.conforming(now, most)

@@ -143,6 +143,9 @@ func (st *Stream) hasRoom() bool {
 	s := st.sender
 	limit := 2 * s.batch.Size() / max(s.scheduler.Competing(st.queue.Class()), 2)
 	if st.peakRate != cell.Unlimited {
+		if st.queue.Class() == cell.CBR { // it may send several cells in a turn
+			limit = 4 * s.batch.Size()
+		}
 		limit = min(limit, int(st.peakRate/cell.Rate(time.Second/sched.LongestBatch)))
 	}
 	if st.framing == sched.AAL5 && st.queue.MidFrame() {

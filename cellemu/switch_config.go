@@ -25,9 +25,12 @@ type SwitchPortConfig struct {
 	Rate   cell.Rate // of the outgoing line; the default is as fast as the port takes cells
 
 	// Queue is how many cells of each class may wait for the line, and how many
-	// in each shaper. The default is 100 ms at Rate, but from 2,048 to 65,536
-	// cells. Each VC has a queue of its own, and may always fill an equal share
-	// of this and of EarlyDiscardAt, whatever the others hold.
+	// in each shaper. Up to 128 more are kept for ends of frames, and for VCs
+	// that hold less than an equal share.
+	//
+	// The default is 100 ms at Rate, but from 2,048 to 65,536 cells, and grows
+	// with the busy VCs: each may fill an equal share whatever the others hold,
+	// and with [EarlyPacketDiscard] a whole frame.
 	Queue int
 
 	// Queue lengths at which measures against congestion begin. One above

@@ -60,8 +60,9 @@ const (
 	PartialPacketDiscard
 
 	// EarlyPacketDiscard also drops each frame whole that begins while the
-	// queue is at [SwitchPortConfig.EarlyDiscardAt] or above, and finishes each
-	// frame that it has begun.
+	// queue is at [SwitchPortConfig.EarlyDiscardAt] or above, unless its VC holds
+	// less than an equal share and there is room. With the default
+	// [SwitchPortConfig.Queue], it finishes each frame that it has begun.
 	EarlyPacketDiscard
 )
 

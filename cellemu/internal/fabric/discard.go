@@ -29,7 +29,7 @@ const (
 )
 
 // queueReserve is how far a queue may go over its size for the few cells whose
-// loss would cost more than themselves.
+// loss would cost more than themselves. A VC that is under its share may use half.
 const queueReserve = 128
 
 // A port holds at most maxPortCells, whatever its VCs' shares add up to. Signalling
@@ -41,35 +41,60 @@ const (
 )
 
 // room says what e's queue can take. waiting is the length of all the port's queues.
-//
-// A queue is full when its class is, unless it holds less than an equal share: so
-// one busy VC can use all the room, but cannot keep another out.
 func (e *end) room(now time.Duration, clp bool, waiting int) queueRoom {
 	out, config, q := &e.port.out, &e.port.config, e.queue
 	if e.fromTerminal { // its writer waits instead
 		return roomForFrame
 	}
-	own, class, load := q.Len(), q.Len(), q.Len()
-	if !q.Shaped() {
-		if class = 0; waiting > 0 {
-			class = max(out.Unshaped(q.Class())-out.timeFor(now), 0)
-		}
-		own, load = min(own, class), int(min(int64(own)*int64(out.Competing(q.Class())), int64(class)))
+	if out.Len() >= maxPortCells || out.Len() >= maxDataCells && q.Class() != cell.Signalling {
+		return noRoom
 	}
-	early, lowPriority := e.discard == EarlyPacketDiscard, clp && class >= config.CLPDiscardAt
+	l := e.lengths(now, waiting)
+	early, lowPriority := e.discard == EarlyPacketDiscard, clp && l.class >= config.CLPDiscardAt
+	bounded := l.own // what Queue and its reserve bound
+	if e.port.fixedQueue && !q.Shaped() {
+		bounded = l.class
+	}
 	switch {
-	case out.Len() >= maxPortCells || out.Len() >= maxDataCells && q.Class() != cell.Signalling:
-		return noRoom
-	case early && e.frame == gatePassing && !lowPriority && own < config.Queue+sched.MaxFrameCells:
+	case early && e.frame == gatePassing && !lowPriority && !e.port.fixedQueue && l.own < config.Queue+sched.MaxFrameCells:
 		return roomForCell
-	case own >= config.Queue+queueReserve:
+	case bounded >= config.Queue+queueReserve:
 		return noRoom
-	case load >= config.Queue || lowPriority:
+	case bounded >= config.Queue+queueReserve/2 || l.load >= config.Queue || lowPriority:
 		return roomInReserve
-	case early && (load >= config.EarlyDiscardAt || out.Len() >= maxCellsForFrame):
+	case early && (l.load >= config.EarlyDiscardAt || out.Len() >= maxCellsForFrame):
 		return roomForCell
+	case early && bounded >= config.EarlyDiscardAt && bounded+(out.Competing(q.Class())+1)*q.LikelyFrame() > config.Queue:
+		return roomForCell // it is under its share, but the frames in progress may need what is left
 	}
 	return roomForFrame
+}
+
+// queueLengths are the cells that count against one VC's room.
+type queueLengths struct {
+	own, class int
+
+	// load is class, or less for a VC that holds less than an equal share of it. So
+	// one busy VC can use all the room, but cannot keep another out.
+	load int
+}
+
+func (e *end) lengths(now time.Duration, waiting int) queueLengths {
+	out, q := &e.port.out, e.queue
+	if q.Shaped() {
+		length := q.Len()
+		// A frame that early discard has begun is not cut for the sake of a share.
+		if e.discard != EarlyPacketDiscard || e.frame != gatePassing {
+			length = max(length, out.shapedLoad(q))
+		}
+		return queueLengths{q.Len(), length, length}
+	}
+	if waiting == 0 {
+		return queueLengths{}
+	}
+	class := max(out.Unshaped(q.Class())-out.timeFor(now), 0)
+	own := min(q.Len(), class)
+	return queueLengths{own, class, min(out.timesCompeting(own, q.Class()), class)}
 }
 
 // A frameGate follows one channel's AAL5 frames past one place where cells

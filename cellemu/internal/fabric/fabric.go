@@ -30,11 +30,12 @@ type Port struct {
 	OnWork    func()
 	notifyDue bool
 
-	fabric   *Fabric
-	name     string
-	config   PortConfig // with its defaults filled in
-	terminal bool       // the inner side of a terminated VC
-	stats    PortStats
+	fabric     *Fabric
+	name       string
+	config     PortConfig // with its defaults filled in
+	fixedQueue bool       // Queue was given, so it bounds each class however many VCs are busy
+	terminal   bool       // the inner side of a terminated VC
+	stats      PortStats
 
 	channels map[cell.VC]*end
 	paths    map[uint16]*end // every VPI in use, whether switched or ending here
@@ -105,7 +106,7 @@ func (p *Port) Configure(now time.Duration, config PortConfig) error {
 			e.heard = now
 		}
 	}
-	p.config = config.withDefaults()
+	p.config, p.fixedQueue = config.withDefaults(), config.Queue != 0
 	p.out.setRate(now, config.Rate)
 	p.notify()
 	return nil

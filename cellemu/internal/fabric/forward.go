@@ -102,7 +102,7 @@ func (e *end) send(now time.Duration, c *cell.Cell, h cell.Header, urgent bool) 
 	} else if !e.admit(h.PT, e.room(now, h.CLP, waiting)) {
 		return
 	}
-	if waiting >= p.config.EFCIAt && h.PT.IsUser() && !h.IsOAM() {
+	if max(waiting, p.out.shapedLoad(e.queue)) >= p.config.EFCIAt && h.PT.IsUser() && !h.IsOAM() {
 		h.PT |= cell.Congested
 		e.stats.Congested++
 	}

@@ -34,6 +34,7 @@ func (f *Fabric) Tick(now time.Duration) {
 	for _, p := range f.ports {
 		p.checkSilence(now)
 		p.warnOfUnknownVC(now)
+		p.measureQueue(now)
 		p.tickEnds(now)
 	}
 }

@@ -24,6 +24,7 @@ type output struct {
 	rate      cell.Rate
 	cableRate cell.Rate     // if the cable is slower than rate
 	free      time.Duration // when the line can take the next cell
+	fetched   time.Duration // when cells were last taken
 	fraction  uint64        // of a nanosecond after free, in units of 1/rate
 }
 
@@ -73,6 +74,38 @@ func (o *output) waiting(now time.Duration) int {
 	return max(n-o.timeFor(now), 0)
 }
 
+// behindShaper reports whether q has a shaper, but the line is too busy to give it
+// that rate. It goes by the line's own time, so a late timer does not count.
+func (o *output) behindShaper(q *queue) bool {
+	return q.Shaped() && q.Len() > 0 && q.DueSince() < min(o.free, o.fetched)-maxLag/2
+}
+
+// shapedLoad is zero unless q is behind its shaper. Then it is what the class would
+// hold if each of its busy VCs held as much as q.
+func (o *output) shapedLoad(q *queue) int {
+	if !o.behindShaper(q) {
+		return 0
+	}
+	return o.timesCompeting(q.Len(), q.Class())
+}
+
+func (o *output) timesCompeting(cells int, class cell.Class) int {
+	return int(min(int64(cells)*int64(o.Competing(class)), maxPortCells))
+}
+
+// measureQueue returns how many cells wait for the line, those behind their shapers
+// too, and notes the peak. It visits every VC.
+func (p *Port) measureQueue(now time.Duration) int {
+	n := p.out.waiting(now)
+	for _, e := range p.ends {
+		if e.queue != nil && p.out.behindShaper(e.queue) {
+			n += e.queue.Len()
+		}
+	}
+	p.stats.QueuePeak = max(p.stats.QueuePeak, n)
+	return n
+}
+
 // Transmit fills cells with those for which the line has had time by now, and
 // returns the count. now may run a little ahead of the fabric's time.
 func (p *Port) Transmit(now time.Duration, cells []cell.Cell) (n int) {
@@ -81,6 +114,7 @@ func (p *Port) Transmit(now time.Duration, cells []cell.Cell) (n int) {
 		n = o.Take(now, cells)
 	} else if o.Deadline() <= now { // an idle line must not be moved up to a time that is ahead
 		o.advance(now)
+		o.fetched = now
 		n = o.Take(now, cells[:min(len(cells), o.timeFor(now))])
 		o.fraction += uint64(n) * uint64(time.Second)
 		o.free += time.Duration(o.fraction / uint64(o.rate))

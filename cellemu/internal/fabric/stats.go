@@ -33,8 +33,9 @@ type VCStats struct {
 // Stats returns the counters of the ports, in the order they were added.
 func (f *Fabric) Stats(now time.Duration) (ports []PortStats) {
 	for _, p := range f.ports {
+		queue := p.measureQueue(now)
 		s := p.stats
-		s.Name, s.Failed, s.Queue = p.name, p.failed(), p.out.waiting(now)
+		s.Name, s.Failed, s.Queue = p.name, p.failed(), queue
 		s.HECCorrected, s.HECDropped = p.headers.Corrected, p.headers.Dropped
 		for _, e := range p.ends {
 			if len(e.peers) > 0 {

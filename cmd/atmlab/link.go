@@ -25,6 +25,7 @@ type linkCommand struct {
 	listen, stay, release bool
 	verbose               bool
 	framing               framing.Mode
+	mtp3                  mtp3.Responder
 	pointCode             string
 }
 
@@ -67,7 +68,8 @@ fails too.
 	c.bearer = addBearerFlags(cmd)
 	c.sscf = addSSCFFlags(cmd)
 	flags.StringVar(&c.pointCode, "point-code", "", "NNI: answer MTP-3b link tests (SLTM) sent to this `CODE`, such as 2-17-5")
-	c.sscf.nniOnly = append(c.sscf.nniOnly, "point-code")
+	flags.BoolVar(&c.mtp3.AllowTraffic, "tra", false, "NNI: with --point-code, follow the first link test with TRA (traffic restart allowed)")
+	c.sscf.nniOnly = append(c.sscf.nniOnly, "point-code", "tra")
 	return cmd
 }
 
@@ -80,7 +82,7 @@ func (c *linkCommand) run(cmd *cobra.Command, args []string) error {
 	if r.Stay, r.Again, err = whoReleases(c.listen, c.stay, c.release); err != nil {
 		return err
 	}
-	if r.Answer, err = c.linkTestAnswer(); err != nil {
+	if err := c.answerLinkTests(); err != nil {
 		return cli.Usage(err)
 	}
 	b, err := c.bearer.start(args[0])
@@ -108,13 +110,14 @@ func (c *linkCommand) run(cmd *cobra.Command, args []string) error {
 		if c.listen {
 			r.Log.Info(fmt.Sprintf("waiting for the peer on %v", b.Spec))
 		}
+		c.mtp3.Reset()
 		return layers.BringUp(ctx, r.Conn, c.listen)
 	}
 	events := make(chan error, 1)
 	go func() { events <- layers.Watch(r.Conn, r.Log) }()
 	go stack.WarnOfFutileResends(ctx, r.Conn, r.Log)
 	defer cli.ShowStatus(cmd.ErrOrStderr(), func() string { return layers.Status(r.Conn) })()
-	err = r.Run(ctx)
+	err = explainProving(r.Run(ctx))
 	return errors.Join(<-events, err)
 }
 
@@ -132,19 +135,4 @@ func (c *linkCommand) variant() mtp3.Variant {
 		return mtp3.ANSI
 	}
 	return mtp3.ITU
-}
-
-func (c *linkCommand) linkTestAnswer() (func([]byte) ([]byte, bool), error) {
-	if c.pointCode == "" {
-		return nil, nil
-	}
-	variant := c.variant()
-	own, err := variant.ParsePointCode(c.pointCode)
-	return func(msg []byte) ([]byte, bool) {
-		reply, ok := variant.AnswerLinkTest(own, msg)
-		if ok {
-			c.bearer.log.Info("answered a link test")
-		}
-		return reply, ok
-	}, err
 }

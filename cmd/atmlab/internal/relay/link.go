@@ -30,8 +30,8 @@ type Link struct {
 	Linger    time.Duration // how long the peer may go on sending after the input has ended
 	TimerPoll time.Duration // how long the peer is likely to take to ask for acknowledgement
 
-	// Answer, if set, returns the reply to a message that is not for the user.
-	Answer func(msg []byte) (reply []byte, ok bool)
+	// Answer, if set, returns the replies to a message that is not for the user.
+	Answer func(msg []byte) (replies [][]byte)
 
 	buf       [math.MaxUint16]byte
 	moved     atomic.Bool   // a message has gone either way on this connection

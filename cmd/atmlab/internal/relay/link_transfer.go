@@ -84,8 +84,10 @@ func (l *Link) onReset(reset *sscop.ResetError) {
 // deliver reports whether the output still works.
 func (l *Link) deliver(sending context.Context, msg []byte) bool {
 	if l.Answer != nil {
-		if reply, ok := l.Answer(msg); ok {
-			l.reply(sending, reply)
+		if replies := l.Answer(msg); len(replies) > 0 {
+			for _, reply := range replies {
+				l.reply(sending, reply)
+			}
 			return true
 		}
 	}

@@ -11,7 +11,7 @@ import (
 // A Prefix is the switch's part of an address. The zero Prefix is none.
 type Prefix [13]byte
 
-// An ESI, or end system identifier, is the host's part: usually a MAC address.
+// An ESI (end system identifier) is the host's part: usually a MAC address.
 type ESI [6]byte
 
 // Addr returns the address of a host under p, with a selector of zero.

@@ -31,7 +31,7 @@ func TestRegistersWhicheverEndRestartsWhenever(t *testing.T) {
 			for seed := range seeds {
 				p := newPair(t, l, seed, hostConfig, switchConfig)
 				p.pass(time.Duration(seed/2) * (l.delay + l.spacing + time.Duration(l.loss*float64(time.Second))) / 2)
-				want := testAddr
+				var want q2931.Addr
 				if seed%2 == 0 {
 					p.boot(network, moved)
 					want = moved.Prefix.Addr(testESI)

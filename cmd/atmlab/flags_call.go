@@ -118,7 +118,7 @@ func (f *callFlags) run(arg string, connect func(context.Context, *q2931.Endpoin
 	defer r.Host.Close() // the relay has accounted for each of its calls
 	if f.ilmi {
 		if err := f.register(ctx); ctx.Err() != nil && !r.Caller {
-			return nil //nolint:nilerr // being told to stop waiting is no failure
+			return nil // being told to stop waiting is no failure
 		} else if err != nil {
 			return err
 		}

@@ -81,9 +81,9 @@ func (h *Host) awaitAddress(ctx context.Context, limit time.Duration) error {
 func explain(err error) error {
 	switch {
 	case errors.Is(err, ilmi.ErrSilent), errors.Is(err, ilmi.ErrNoPrefix):
-		return fmt.Errorf("%w\ncheck that a switch runs at the far end, and that its port has a prefix to hand out (ilmi_prefix in a lab file)", err)
+		return fmt.Errorf("%w; check that a switch runs at the far end, and that its port has a prefix to hand out (ilmi_prefix in a lab file)", err)
 	case errors.Is(err, ilmi.ErrRefused):
-		return fmt.Errorf("%w\ntry another --esi", err)
+		return fmt.Errorf("%w; try another --esi", err)
 	}
 	return err
 }

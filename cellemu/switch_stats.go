@@ -30,6 +30,8 @@ type SwitchPortStats struct {
 	DroppedDown  uint64 // came or were to leave while the port was down
 	WriteErrors  uint64 // were lost in a write that failed
 
+	Policed, Tagged uint64 // the sums over its VCs, with those that are gone
+
 	Queue, QueuePeak int // cells that wait for the line: now, and at most
 
 	VCs []SwitchVCStats // those cross-connected or terminated, by VPI and VCI
@@ -72,7 +74,7 @@ func (s *Switch) Stats() (stats SwitchStats) {
 			Name: p.Name, Failed: p.Failed, Failures: p.Failures, CellsIn: p.CellsIn, CellsOut: p.CellsOut,
 			Idle: p.Idle, HECCorrected: p.HECCorrected, HECDropped: p.HECDropped, UnknownVC: p.UnknownVC,
 			BadOAM: p.BadOAM, Dropped: p.Dropped, DroppedDown: p.DroppedDown, WriteErrors: p.WriteErrors,
-			Queue: p.Queue, QueuePeak: p.QueuePeak, VCs: vcs,
+			Policed: p.Policed, Tagged: p.Tagged, Queue: p.Queue, QueuePeak: p.QueuePeak, VCs: vcs,
 		})
 	}
 	return stats

@@ -76,3 +76,15 @@ func TestShapedVCsCongestALineOnlyIfTheyExceedIt(t *testing.T) {
 		}
 	}
 }
+
+func TestPortRemembersWhatItPolicedOfARemovedConnection(t *testing.T) {
+	r, a := newRig(t, PortConfig{}), onPort("a", 0, 32)
+	// Of a burst, 11 cells keep to the peak rate, and the first of them to the sustainable one.
+	police := gcra.Contract{PCR: 1000, SCR: 10, MBS: 1}
+	j := r.connect(CrossConnect{From: a, To: onPort("b", 0, 32), Forward: Traffic{Police: police, Tag: true}})
+	r.burst(a, 100, false)
+	j.Remove(r.now)
+	if s := r.portStats("a"); s.Policed != 89 || s.Tagged != 10 {
+		t.Errorf("%+v", s)
+	}
+}

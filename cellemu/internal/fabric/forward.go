@@ -66,10 +66,12 @@ func (e *end) receive(now time.Duration, c *cell.Cell, h cell.Header) {
 		hadCLP := h.CLP
 		if !e.policer.admit(now, &h, e.discard) {
 			e.stats.Policed++
+			e.port.stats.Policed++
 			return
 		}
 		if h.CLP != hadCLP {
 			e.stats.Tagged++
+			e.port.stats.Tagged++
 		}
 	}
 	// To a path, its channels' OAM cells are data like any other.

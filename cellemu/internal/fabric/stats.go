@@ -14,6 +14,7 @@ type PortStats struct {
 	Failures, CellsIn, CellsOut                       uint64
 	Idle, HECCorrected, HECDropped, UnknownVC, BadOAM uint64
 	Dropped, DroppedDown, WriteErrors                 uint64
+	Policed, Tagged                                   uint64
 
 	Queue, QueuePeak int
 	VCs              []VCStats

@@ -22,6 +22,10 @@ var (
 	keepCapture = flag.String("keep", "", "write the last imperfect capture to this `file`")
 )
 
+// hardSeeds are always tried. Each has both directions on one port and begins
+// late, with a call from each end that has the same reference.
+var hardSeeds = []uint64{8619, 19501}
+
 // A trial is a capture of known traffic, and what was done to it.
 type trial struct {
 	links     []*trueLink // the second is merged into the first's ports
@@ -163,7 +167,16 @@ func TestImperfectCaptures(t *testing.T) {
 	if testing.Short() {
 		n = 100
 	}
+	var tried []uint64
 	for seed := range n {
+		tried = append(tried, seed)
+	}
+	for _, seed := range hardSeeds {
+		if seed >= n {
+			tried = append(tried, seed)
+		}
+	}
+	for _, seed := range tried {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			tr := newTrial(t, rand.New(rand.NewPCG(seed, 0)))
 			file := tr.file()

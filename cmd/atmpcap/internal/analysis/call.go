@@ -175,7 +175,7 @@ func (c *Call) judge() {
 	c.knownWho = c.cleared.known() && c.clearedFirst(begun)
 	whole := c.shows(caller) && c.shows(callee) && !c.replaced
 	switch {
-	case c.doubtful, c.level && c.circuit.refsCollide && c.circuit.link.mayLackSetups():
+	case c.doubtful, c.mayBeTwo():
 		c.withdraw()
 		return
 	case c.connected.known() && c.cleared.known():

@@ -106,24 +106,6 @@ func beginsCall(known *Call, m q2931.Message, from role, how arrival) bool {
 	return false
 }
 
-// noteRivals notes whether the message in hand could as well belong to a call of
-// the other end with the same reference, where the capture does not name its sender.
-func (c *Circuit) noteRivals(call *Call) {
-	if !c.inferred() {
-		return
-	}
-	call.level = call.level || c.link.level
-	other := c.active[callKey{call.Ref, call.Port.Reverse()}]
-	if other == nil {
-		return
-	}
-	c.refsCollide = true
-	unsure := call.doubtful || c.link.level || other.level && !other.heard[callee] || !call.setup.known() || !other.setup.known()
-	if unsure && (!other.over || other.doubtful) {
-		call.doubtful, other.doubtful = true, true
-	}
-}
-
 func (a *Analyzer) moment() moment { return moment{a.frame.Number, a.now} }
 
 func (a *Analyzer) place(c *Circuit, key callKey, how arrival) *Call {

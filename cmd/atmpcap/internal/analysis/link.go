@@ -12,8 +12,9 @@ type link struct {
 	a       *Analyzer
 	circuit *Circuit
 	ends    [2]end
+	refs    numbering // kept only where the ports are inferred
 	nni     bool
-	level   bool // both ends were due to send the latest SD's number
+	level   bool // either end could have sent the latest SD's number
 
 	released                 bool // the last connection is known to be over
 	recoveries, resyncs      int64
@@ -65,7 +66,9 @@ func (l *link) take(side int, p *sscop.PDU) (mark Mark, how arrival) {
 	switch p.Type {
 	case sscop.SD:
 		l.transfers(e, peer, p.NS)
-		l.level = e.next == peer.next
+		if l.level = e.next == peer.next || peer.owes(p.NS); l.level {
+			l.refs.latest = [2]uint32{}
+		}
 		e.lastMark, how = e.sd(p)
 		l.noteStatus(e, p)
 		return e.lastMark, how

@@ -178,6 +178,12 @@ func (s *Sender) sd(p *sscop.PDU) (Mark, arrival) {
 	return Resent, how
 }
 
+// owes reports whether n is the next new SD, or one that is still to be resent.
+func (s *Sender) owes(n sscop.Seq) bool {
+	i := n.Since(s.base)
+	return s.synced && (n == s.next || i < s.window.Len() && (!s.window.At(i).seen || s.window.At(i).lost))
+}
+
 // lose counts the latest copy of an SD as lost.
 func (s *Sender) lose(state *sd) {
 	s.Lost++

@@ -38,7 +38,6 @@ type Circuit struct {
 
 	broken, lastBroken int64 // frames that could not be read, and the number of the latest
 	orphans            int64 // calls with an answer to a message that is missing
-	refsCollide        bool  // both ends have used one call reference
 	rolesHeard         [2]bool
 	sides              [2]*Direction
 	link               *link

@@ -82,6 +82,7 @@ func (l *link) findSharing(shared sharing) bool {
 	case shared == twoEnds:
 		c.find(Info, 0, "the capture holds both directions on one port; they were told apart by their numbers, and are shown as ports %d and %d. "+
 			"Where both ends stood at the same numbers, the two may be exchanged", c.Port, c.Port.Reverse())
+		l.findAssumption()
 		return true
 	case shared == tooShort:
 		c.find(Info, 0, "the capture is too short to tell one direction from both directions on one port, %s", noVerdict)

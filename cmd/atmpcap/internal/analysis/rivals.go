@@ -1,0 +1,61 @@
+package analysis
+
+import "slices"
+
+// Each end numbers its own calls, so two calls can have one reference. Only the
+// sender of a message says which is meant, and on a shared port that is inferred.
+
+// numbering looks for proof that both ends draw their references from one range.
+// The ports may be exchanged wherever the ends stand level, so only the
+// messages since the last such place are compared.
+type numbering struct {
+	latest  [2]uint32 // by the caller's port; zero if none
+	overlap bool
+}
+
+func (n *numbering) add(call *Call) {
+	const near = 256
+	side := call.Port & 1
+	n.latest[side] = call.Ref
+	if other := n.latest[side^1]; other != 0 && max(other, call.Ref)-min(other, call.Ref) <= near {
+		n.overlap = true
+	}
+}
+
+// noteRivals notes whether the message in hand could as well belong to a call of
+// the other end with the same reference, where the capture does not name its sender.
+func (c *Circuit) noteRivals(call *Call) {
+	if !c.inferred() {
+		return
+	}
+	c.link.refs.add(call)
+	call.level = call.level || c.link.level
+	other := c.active[callKey{call.Ref, call.Port.Reverse()}]
+	if other == nil {
+		return
+	}
+	c.link.refs.overlap = true
+	unsure := call.doubtful || c.link.level || other.level && !other.heard[callee] || !call.setup.known() || !other.setup.known()
+	if unsure && (!other.over || other.doubtful) {
+		call.doubtful, other.doubtful = true, true
+	}
+}
+
+// mayBeTwo reports whether some of c's messages may belong to a call of the other
+// end whose SETUP the capture lacks.
+func (c *Call) mayBeTwo() bool {
+	l := c.circuit.link
+	if !c.level || !l.mayLackSetups() {
+		return false
+	}
+	// Without a SETUP, nothing joins the messages that connect a call to those that clear one.
+	return l.refs.overlap || c.NoSetup && c.connected.known() && c.cleared.known()
+}
+
+// findAssumption names what the outcomes rest on, where the capture cannot show it.
+func (l *link) findAssumption() {
+	c := l.circuit
+	if l.mayLackSetups() && slices.ContainsFunc(c.Calls, func(call *Call) bool { return call.level && call.Outcome != Unknown }) {
+		c.find(Info, 0, "SETUPs may be missing from the capture, so a call's outcome holds only if the other end had no call of its own with that reference")
+	}
+}

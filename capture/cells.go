@@ -57,6 +57,9 @@ func (p *pass) takeUserCell(c *Cell) {
 			circuit.judged = false
 		}
 		if !last && (restarts || circuit.cells.ends == 0) {
+			if circuit.firstCells == nil {
+				circuit.firstCells = new([AAL2]uint32)
+			}
 			circuit.firstCells[carried(payload, Unknown)]++
 			circuit.judged = false
 		}

@@ -26,7 +26,7 @@ type circuit struct {
 
 	frames     uint32 // whole or truncated
 	looks      [AAL2]uint32
-	firstCells [AAL2]uint32
+	firstCells *[AAL2]uint32 // nil until there is one
 	trailers   uint32
 	labelled   uint32 // as signalling, by the file
 
@@ -180,7 +180,9 @@ func (c *circuit) judge() Protocol {
 	}
 	looks := &c.looks
 	if c.frames == 0 || c.cells.firstCellsOnly() {
-		looks = &c.firstCells
+		if looks = c.firstCells; looks == nil {
+			return UserData
+		}
 	}
 	best := UserData
 	for p, n := range looks {

@@ -24,9 +24,11 @@ const (
 // sightings finds packets that were captured at more than one place on their
 // way, as by "tcpdump -i any" on a host that forwards them.
 type sightings struct {
-	none bool // the whole capture has been searched in vain
-	seed maphash.Seed
-	sets *[sightingSets][sightingsInSet]sighting // the latest first
+	none    bool // the whole capture has been searched in vain
+	lazy    bool // nothing is remembered until a sender has been seen at two places, so the first copy is missed
+	senders senders
+	seed    maphash.Seed
+	sets    *[sightingSets][sightingsInSet]sighting // the latest first
 }
 
 type sighting struct {
@@ -37,6 +39,9 @@ type sighting struct {
 
 func (s *sightings) seenElsewhere(r *container.Record) bool {
 	if s.none {
+		return false
+	}
+	if s.lazy && !s.senders.anyMoved(r) {
 		return false
 	}
 	if s.sets == nil {
@@ -85,6 +90,46 @@ func (s *sightings) hashes(r *container.Record) (content, place uint64) {
 		}
 	}
 	return maphash.Bytes(s.seed, b), maphash.Bytes(s.seed, header) ^ uint64(r.Interface)<<16 ^ uint64(r.Direction)<<8 ^ uint64(hops)
+}
+
+// senders is a quick way to rule copies out: there are none while all packets
+// from one IP address come by at one place.
+type senders struct {
+	places [256]place // by the address's last byte
+	moved  bool
+}
+
+type place struct {
+	seen      bool
+	hops      byte
+	direction container.Direction
+	iface     int
+	header    []byte
+}
+
+func (s *senders) anyMoved(r *container.Record) bool {
+	if s.moved {
+		return true
+	}
+	now, ip := place{seen: true, direction: r.Direction, iface: r.Interface, header: r.Data}, networkLayer(r.Link, r.Data)
+	var known *place
+	switch {
+	case len(ip) >= ipv4HeaderSize && ip[0]>>4 == 4:
+		known, now.hops = &s.places[ip[15]], ip[8]
+	case len(ip) >= ipv6HeaderSize && ip[0]>>4 == 6:
+		known, now.hops = &s.places[ip[23]], ip[7]
+	default:
+		s.moved = true
+		return true
+	}
+	const longestHeader = 64
+	now.header = r.Data[:len(r.Data)-len(ip)]
+	if !known.seen && len(now.header) <= longestHeader {
+		*known = now
+		known.header = bytes.Clone(now.header)
+	}
+	s.moved = known.hops != now.hops || known.direction != now.direction || known.iface != now.iface || !bytes.Equal(known.header, now.header)
+	return s.moved
 }
 
 // doubling is the evidence that a capture holds every record twice in a row, as

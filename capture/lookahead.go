@@ -39,9 +39,6 @@ func (l *lookahead) hold(r *container.Record) bool {
 	if len(b.data)+len(r.Data)+len(b.records)*recordCost > batchSize {
 		l.releaseOlder()
 	}
-	if b.data == nil {
-		b.data = make([]byte, 0, batchSize)
-	}
 	b.data, b.records = append(b.data, r.Data...), append(b.records, *r)
 	b.records[len(b.records)-1].Data = b.data[len(b.data)-len(r.Data):]
 	return !l.stopped

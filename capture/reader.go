@@ -47,6 +47,7 @@ type Reader struct {
 	config Config
 	file   *container.Reader
 	pass   *pass
+	final  *Stats // once the capture has been read
 }
 
 // NewReader returns a Reader of in, which counts as a file if it can seek.
@@ -82,6 +83,9 @@ func (r *Reader) Cells() iter.Seq2[*Cell, error] {
 
 // Stats returns the counts so far.
 func (r *Reader) Stats() Stats {
+	if r.final != nil {
+		return *r.final
+	}
 	if r.file == nil {
 		return Stats{}
 	}
@@ -91,12 +95,13 @@ func (r *Reader) Stats() Stats {
 }
 
 func (r *Reader) run(p *pass) error {
-	if r.pass != nil {
+	if r.pass != nil || r.final != nil {
 		return errors.New("the capture has been read already")
 	}
 	r.pass = p
+	defer r.letGo()
 	survey := newPass(&r.config, p.lines)
-	survey.surveying = true
+	survey.surveying, survey.sightings.lazy = true, true
 	var err error
 	if file, ok := asFile(r.in, r.config.OnProgress); ok {
 		err = r.readFile(file, survey)
@@ -112,13 +117,20 @@ func (r *Reader) run(p *pass) error {
 	return err
 }
 
+// letGo frees what the reading needed, though the caller may still point at the last frame.
+func (r *Reader) letGo() {
+	p := r.pass
+	r.final, r.file, r.pass = new(r.Stats()), nil, nil
+	*p = pass{stopped: p.stopped, frames: p.frames, stats: p.stats}
+}
+
 func (r *Reader) readFile(f *file, survey *pass) error {
 	_ = r.each(f, survey.record) // the second reading meets the same error, in its place
 	if err := f.rewind(); err != nil {
 		return err
 	}
+	r.pass.sightings.none = !survey.sightings.senders.moved
 	survey.reassemblers, survey.sightings = nil, sightings{}
-	r.pass.sightings.none = survey.stats.Copies == 0
 	return r.each(f, r.pass.record)
 }
 

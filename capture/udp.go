@@ -51,7 +51,8 @@ func (p *pass) udp(r *container.Record) bool {
 	sized := length%cell.Size == 0
 	isCell := sized && mayBeCell(data)
 	filled := sized && !isCell && hasFiller(data) && !isTidyPDU(&p.pdu, data)
-	if p.lines.byKey[key] == nil && (!p.surveying || !isCell && !filled && !isTidyPDU(&p.pdu, data)) || !p.enter(key, "", side) {
+	known := p.line != nil && p.line.key == key || p.lines.byKey[key] != nil
+	if !known && (!p.surveying || !isCell && !filled && !isTidyPDU(&p.pdu, data)) || !p.enter(key, "", side) {
 		return false
 	}
 	flow := &p.line.flow

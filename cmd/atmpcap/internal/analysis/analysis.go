@@ -174,6 +174,7 @@ func (a *Analyzer) Finish(stats capture.Stats) *Summary {
 		for _, call := range c.active {
 			a.retire(call)
 		}
+		c.active = nil
 		line := circuitKey{port: c.Port, channel: c.Channel}
 		shared[line] = max(shared[line], c.sharing())
 	}

@@ -77,7 +77,9 @@ func (l *link) take(side int, p *sscop.PDU) (mark Mark, how arrival) {
 		e.poll(p)
 	case sscop.STAT, sscop.USTAT:
 		if !e.owesAck { // otherwise it is about the connection before
-			peer.status(p)
+			if peer.status(p); peer.synced && !l.released {
+				peer.grant(p.NMR)
+			}
 		}
 	case sscop.BGN, sscop.RS, sscop.ER:
 		l.request(e, peer, p)
@@ -112,7 +114,8 @@ func (l *link) transfers(e, peer *end, n sscop.Seq) {
 		peer.lacking++ // its answer
 		peer.owesAck = false
 	}
-	e.request, e.waiting, l.released = 0, false, false
+	crossedEnd := l.released && peer.ending
+	e.request, e.waiting, e.ending, l.released = 0, false, false, crossedEnd
 }
 
 func (l *link) request(e, peer *end, p *sscop.PDU) {
@@ -181,18 +184,19 @@ func (l *link) accept(e, peer *end, p *sscop.PDU) {
 	e.owesAck, e.ending, e.waiting, peer.waiting, l.released = false, false, false, false, false
 }
 
+// release takes an END. One from SSCOP does not say whether a timer or an aborting user caused it.
 func (l *link) release(e, peer *end, p *sscop.PDU) {
 	switch {
 	case e.ending, l.released && !e.waiting:
 	case p.Source == sscop.SourceUser:
 		l.event(Info, "%s released the connection because its user asked to%s%s", l.name(e), l.reason(p), l.unfinished(e, peer))
 	case e.waiting:
-		l.event(Problem, "%s gave up: %s went unanswered (MaxCC)", l.name(e), count(int64(e.tries), e.request.String()))
-	case e.polls.Len() > 0 && peer.heard() && !e.holes && !l.circuit.inferred():
+		l.event(Problem, "%s gave up: %s went unanswered (MaxCC, or its user aborted)", l.name(e), count(int64(e.tries), e.request.String()))
+	case e.pollOverdue() && peer.heard() && !e.holes && !l.circuit.inferred():
 		silence := Duration((l.a.now - e.polls.At(0).at).Seconds())
-		l.event(Problem, "port %d released the connection: no STAT came for %s in %v (Timer_NO-RESPONSE)%s", e.port, count(int64(e.polls.Len()), "POLL"), silence, l.unfinished(e, peer))
+		l.event(Problem, "port %d released the connection: no STAT came for %s in %v (Timer_NO-RESPONSE, or its user aborted)%s", e.port, count(int64(e.polls.Len()), "POLL"), silence, l.unfinished(e, peer))
 	default:
-		l.event(Problem, "SSCOP at %s released the connection by itself: it had no answer in time, or a PDU that it did not expect%s", l.name(e), l.unfinished(e, peer))
+		l.event(Problem, "%s aborted the connection (END with source SSCOP): its user left data behind, or it had no answer in time, or a PDU that it did not expect%s", l.name(e), l.unfinished(e, peer))
 	}
 	e.setStalled(false)
 	peer.setStalled(false)

@@ -26,7 +26,6 @@ func (s *Sender) status(p *sscop.PDU) {
 		}
 		done = max(from, to)
 	}
-	s.grant(p.NMR)
 }
 
 // index returns the place of n in the window, or the nearer end.
@@ -93,6 +92,11 @@ func (s *Sender) answer(p *sscop.PDU) (seen bool) {
 	}
 	s.lastAnswer, s.answered = number, true
 	return seen
+}
+
+// pollOverdue reports whether a POLL has waited much longer than any that was answered.
+func (s *Sender) pollOverdue() bool {
+	return s.polls.Len() > 0 && (s.a.now-s.polls.At(0).at).Seconds() >= 2*s.RTTMax
 }
 
 // grant takes the first number that the sender may not use.

@@ -82,8 +82,8 @@ func (s *Splitter) Flush() {
 
 func (s *Splitter) add(f *capture.Frame) {
 	search := s.weigh(f)
-	if search == nil && s.held.Len() == 0 {
-		s.stopped = s.stopped || !s.yield(f, nil)
+	if s.held.Len() == 0 && search.decided() {
+		s.pass(f, search)
 		return
 	}
 	h := s.held.Extend()
@@ -96,7 +96,7 @@ func (s *Splitter) add(f *capture.Frame) {
 		h.frame.AAL2 = new(*f.AAL2)
 	}
 	s.bytes += cap(h.frame.Data)
-	for s.held.Len() > 0 && (s.held.At(0).search == nil || search != nil && search.waiting == lookahead || s.held.Len() > maxHeldFrames || s.bytes > maxHeldBytes) {
+	for s.held.Len() > 0 && (s.held.At(0).search.decided() || search != nil && search.waiting == lookahead || s.held.Len() > maxHeldFrames || s.bytes > maxHeldBytes) {
 		s.release()
 	}
 }
@@ -129,20 +129,25 @@ func (s *Splitter) weigh(f *capture.Frame) *search {
 func (s *Splitter) release() {
 	const smallBuffer = 256
 	h := s.held.At(0)
-	if link := h.search; link != nil && link.place() == 1 {
-		h.frame.Port = h.frame.Port.Reverse()
-		if !link.moved {
-			link.moved, s.split = true, s.split+1
-		}
-	}
-	if f := &h.frame; f.Interleaved {
-		// A lost frame and its retransmission can make up each other's cells too.
-		link := s.links[linkKey{f.Port, f.Channel, f.VC}]
-		f.Interleaved = link == nil || link.lead > -wrong
-	}
-	s.stopped = s.stopped || !s.yield(&h.frame, nil)
+	s.pass(&h.frame, h.search)
 	if s.bytes -= cap(h.frame.Data); cap(h.frame.Data) <= smallBuffer {
 		s.spare = h.frame.Data[:0]
 	}
 	s.held.Pop()
+}
+
+// pass yields f on the port of its end. link is nil unless f is to be placed.
+func (s *Splitter) pass(f *capture.Frame, link *search) {
+	if link != nil && link.place() == 1 {
+		f.Port = f.Port.Reverse()
+		if !link.moved {
+			link.moved, s.split = true, s.split+1
+		}
+	}
+	if f.Interleaved {
+		// A lost frame and its retransmission can make up each other's cells too.
+		link := s.links[linkKey{f.Port, f.Channel, f.VC}]
+		f.Interleaved = link == nil || link.lead > -wrong
+	}
+	s.stopped = s.stopped || !s.yield(f, nil)
 }

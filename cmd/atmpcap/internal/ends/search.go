@@ -1,8 +1,8 @@
 package ends
 
 import (
-	"cmp"
 	"hash/crc32"
+	"math"
 	"slices"
 
 	"github.com/atmstack/atmstack/capture"
@@ -68,7 +68,8 @@ type search struct {
 
 	contents [lookahead]content
 	steps    uint
-	waiting  int // PDUs not yet placed
+	waiting  int  // PDUs not yet placed
+	resting  bool // they will stay on their port, whatever follows
 	twoEnds  bool
 	moved    bool
 }
@@ -80,7 +81,10 @@ type content struct {
 }
 
 // scratch is room that all searches share.
-type scratch struct{ next []reading }
+type scratch struct {
+	next  []reading
+	least cost // in next
+}
 
 func newSearch(room *scratch) *search { return &search{readings: make([]reading, 1), scratch: room} }
 
@@ -92,12 +96,14 @@ func (s *search) add(c *clue) {
 	if s.lead == -maxLead {
 		// One end explains everything, so the search rests until that changes.
 		if alone < impossible {
-			s.readings = append(s.readings[:0], reading{})
+			if !s.resting {
+				s.readings, s.resting = append(s.readings[:0], reading{}), true
+			}
 			return
 		}
-		s.lead = 0
+		s.lead, s.resting = 0, false
 	}
-	s.next = s.next[:0]
+	s.next, s.least = s.next[:0], math.MaxInt32
 	for i := range s.readings {
 		s.extend(&s.readings[i], c)
 	}
@@ -119,6 +125,9 @@ func (s *search) extend(r *reading, c *clue) {
 		s.next = append(s.next, *r)
 		n := &s.next[len(s.next)-1]
 		n.cost, n.path = n.cost+n.ends[from].sends(c, &n.ends[from^1]), n.path<<1|uint64(from)
+		if s.least = min(s.least, n.cost); n.cost-s.least > hopeless {
+			s.next = s.next[:len(s.next)-1]
+		}
 	}
 }
 
@@ -141,16 +150,16 @@ func (s *search) compare(c *clue) {
 
 // keepBest makes the best of next the readings, and returns the cost of the first.
 func (s *search) keepBest() cost {
-	var room [2 * maxReadings]uint8
-	order := room[:len(s.next)]
+	const indexBits = 8
+	var room [2 * maxReadings]cost
+	order, best := room[:len(s.next)], s.least
 	for i := range order {
-		order[i] = uint8(i)
+		order[i] = s.next[i].cost<<indexBits | cost(i)
 	}
-	slices.SortStableFunc(order, func(a, b uint8) int { return cmp.Compare(s.next[a].cost, s.next[b].cost) })
-	best := s.next[order[0]].cost
+	slices.Sort(order)
 	s.readings = s.readings[:0]
-	for _, i := range order {
-		r := &s.next[i]
+	for _, key := range order {
+		r := &s.next[key&(1<<indexBits-1)]
 		// A reading that needed more mishaps and has gained nothing since is let go in the end.
 		if r.cost += costIf(r.cost > best && s.steps%patience == 0, slight) - best; r.cost > hopeless || len(s.readings) == maxReadings {
 			break
@@ -172,6 +181,9 @@ func (s *search) has(r *reading) bool {
 	}
 	return false
 }
+
+// decided reports whether nothing is gained by holding a frame of s, which may be nil.
+func (s *search) decided() bool { return s == nil || s.resting }
 
 // place returns the end of the oldest PDU that is waiting.
 func (s *search) place() int {

@@ -76,21 +76,6 @@ type Sender struct {
 	stalledSince time.Duration
 }
 
-// An sd is the state of an SD's latest copy.
-type sd struct {
-	stamp    sscop.Seq // the last POLL before that copy
-	sum      uint16    // of its data
-	stamped  bool
-	seen     bool // any copy
-	resent   bool
-	lost     bool
-	reported bool // the sender has been told of that loss
-	early    bool // an acknowledgement that came before it had to be repeated
-	missed   bool // this copy or an earlier one was lost
-}
-
-func (s *sd) absent() bool { return !s.seen && !s.missed }
-
 type poll struct {
 	number, next sscop.Seq
 	at           time.Duration
@@ -123,8 +108,8 @@ func (s *Sender) forget() {
 // repeatAck notes that the peer missed the BGAK, RSAK or ERAK before, and so
 // ignored the SDs that followed it.
 func (s *Sender) repeatAck() {
-	for i := s.window.Len() - 1; i >= 0 && !s.window.At(i).early; i-- {
-		s.window.At(i).early = true
+	for i := s.window.Len() - 1; i >= 0 && !s.window.At(i).is(sdEarly); i-- {
+		s.window.At(i).flags |= sdEarly
 	}
 }
 
@@ -145,7 +130,10 @@ func (s *Sender) sd(p *sscop.PDU) (Mark, arrival) {
 	if s.advance(n) {
 		mark = AfterGap
 	}
-	latest := sd{stamp: s.lastPoll, stamped: s.polled, seen: true, sum: uint16(crc32.ChecksumIEEE(p.Data))}
+	latest := sd{stamp: s.lastPoll, flags: sdSeen, sum: uint16(crc32.ChecksumIEEE(p.Data))}
+	if s.polled {
+		latest.flags |= sdStamped
+	}
 	if n == s.next {
 		s.push(latest)
 		s.checkCredit()
@@ -159,13 +147,14 @@ func (s *Sender) sd(p *sscop.PDU) (Mark, arrival) {
 			s.unreported++
 			s.lose(old)
 		}
-		if !old.seen {
+		if !old.is(sdSeen) {
 			how = late
 			s.gaps.fill(n)
 		} else if old.sum != latest.sum {
 			s.conflicts.add(s.a.frame.Number, true)
 		}
-		needless, latest.resent, latest.missed = !old.lost, true, old.missed
+		needless = !old.is(sdLost)
+		latest.flags |= sdResent | old.flags&sdMissed
 		*old = latest
 	} else if s.joined && !needless {
 		how = early
@@ -181,15 +170,15 @@ func (s *Sender) sd(p *sscop.PDU) (Mark, arrival) {
 // owes reports whether n is the next new SD, or one that is still to be resent.
 func (s *Sender) owes(n sscop.Seq) bool {
 	i := n.Since(s.base)
-	return s.synced && (n == s.next || i < s.window.Len() && (!s.window.At(i).seen || s.window.At(i).lost))
+	return s.synced && (n == s.next || i < s.window.Len() && (!s.window.At(i).is(sdSeen) || s.window.At(i).is(sdLost)))
 }
 
 // lose counts the latest copy of an SD as lost.
 func (s *Sender) lose(state *sd) {
 	s.Lost++
-	s.Missed += one(!state.missed)
+	s.Missed += one(!state.is(sdMissed))
 	s.example(&s.examples.loss)
-	state.lost, state.missed = true, true
+	state.flags |= sdLost | sdMissed
 }
 
 // advance takes it that all SDs before n have been sent, and reports whether

@@ -44,7 +44,7 @@ func (s *Sender) acknowledge(n sscop.Seq) {
 			s.Dropped++
 			s.lacking += one(s.underWay())
 			s.example(&s.examples.dropped)
-		} else if state.lost {
+		} else if state.is(sdLost) {
 			s.lacking++ // the copy that arrived
 		}
 	}
@@ -53,20 +53,20 @@ func (s *Sender) acknowledge(n sscop.Seq) {
 // reportMissing takes a report that an SD has not arrived. It speaks of the
 // latest copy only if the receiver wrote it after that copy was due.
 func (s *Sender) reportMissing(state *sd, p *sscop.PDU, pollSeen bool) {
-	current := !state.resent
+	current := !state.is(sdResent)
 	if p.Type == sscop.STAT {
-		current = (pollSeen || !state.resent) && (!state.stamped || after(p.NPS, state.stamp))
+		current = (pollSeen || !state.is(sdResent)) && (!state.is(sdStamped) || after(p.NPS, state.stamp))
 	}
 	switch {
 	case !current:
-	case !state.lost:
+	case !state.is(sdLost):
 		s.lose(state)
-	case state.reported:
+	case state.is(sdReported):
 		s.Unseen++ // the last report may have brought a copy that was lost on its way here
 	}
 	if current {
-		s.Early += one(state.early && !state.reported)
-		state.reported = true
+		s.Early += one(state.is(sdEarly) && !state.is(sdReported))
+		state.flags |= sdReported
 	}
 }
 

@@ -97,6 +97,13 @@ func trimZeros(b []byte) []byte {
 // isAAL2 never holds for a VC that has had a sound AAL5 frame, nor for one whose
 // cells are all alike in their sequence bit.
 func (c *circuit) isAAL2() bool {
-	e := &c.aal2
-	return e.recorded || c.whole == 0 && e.signs >= 2 && e.sound*4 >= e.cells*3 && (e.repeats <= 1 || e.repeats*4 < e.sound*3)
+	e := c.aal2
+	return e != nil && (e.recorded || c.whole == 0 && e.signs >= 2 && e.sound*4 >= e.cells*3 && (e.repeats <= 1 || e.repeats*4 < e.sound*3))
+}
+
+func (c *circuit) weighAAL2() *aal2Evidence {
+	if c.aal2 == nil {
+		c.aal2 = new(aal2Evidence)
+	}
+	return c.aal2
 }

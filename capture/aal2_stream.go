@@ -35,7 +35,7 @@ func (p *pass) takeAAL2(c *circuit, payload []byte) {
 		return
 	}
 	period, rest := p.line.coverage[p.side].period, payload[1:][:offset]
-	switch mixed := p.line.undirected() && c.aal2.repeats*5 > c.aal2.sound; {
+	switch mixed := p.line.undirected() && c.aal2 != nil && c.aal2.repeats*5 > c.aal2.sound; {
 	case mixed:
 		s.packet, s.skipping = s.packet[:0], true
 		defer p.dropBegunAAL2(s, errAAL2Mixed)

@@ -53,7 +53,7 @@ func (p *pass) takeUserCell(c *Cell) {
 		p.lines.cells.add(last, restarts)
 		circuit.open[p.side] = !last
 		if circuit.whole == 0 {
-			circuit.aal2.add(payload, p.side, last)
+			circuit.weighAAL2().add(payload, p.side, last)
 			circuit.judged = false
 		}
 		if !last && (restarts || circuit.cells.ends == 0) {

@@ -43,7 +43,7 @@ type circuit struct {
 	cells cellEvidence
 	open  [2]bool // a frame is in progress
 
-	aal2        aal2Evidence
+	aal2        *aal2Evidence // nil before the first cell, and once a frame has been whole
 	aal2Streams [2]*aal2Stream
 
 	settled bool // no more evidence is wanted
@@ -82,6 +82,9 @@ func (c *circuit) observe(f *Frame, side int, hint Protocol, pdu *sscop.PDU) {
 		hint = ILMI
 	}
 	if f.Err == nil {
+		if c.aal2 != nil && !c.aal2.recorded {
+			c.aal2 = nil
+		}
 		if c.whole++; isBareMessage(f.Data, pdu) {
 			c.looks[BareQ2931]++
 			return

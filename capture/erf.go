@@ -57,7 +57,7 @@ func (p *pass) erfAAL2(e *container.ERF) {
 	copy(first[:], e.Data[:bareHeaderSize])
 	vc, kept, length := first.Header(p.format).VC, e.Data[bareHeaderSize:], max(e.WireLength-bareHeaderSize, 0)
 	c := p.lines.circuit(p.line, vc)
-	c.aal2.recorded, c.judged = true, false
+	c.weighAAL2().recorded, c.judged = true, false
 	var err error
 	if length > len(kept) {
 		err = ErrTruncated

@@ -32,8 +32,8 @@ func (l *line) cover(side int, now time.Time) {
 
 // A circuitHistory tells the causes of a VC's failed frames apart.
 type circuitHistory struct {
-	period [2]uint32 // in which its latest frame ended
-	interleaving
+	period [2]uint32     // in which its latest frame ended
+	mixing *interleaving // nil until a frame has the wrong length
 }
 
 // takeCells takes the cells in a packet that was length bytes long.

@@ -41,4 +41,6 @@ func (e *interleaving) weigh(data []byte) {
 }
 
 // likely allows for the balances that heavy loss brings about by chance.
-func (e *interleaving) likely() bool { return e.proven || e.balanced > 1 && e.balanced*4 >= e.failed }
+func (e *interleaving) likely() bool {
+	return e != nil && (e.proven || e.balanced > 1 && e.balanced*4 >= e.failed)
+}

@@ -65,6 +65,7 @@ type lines struct {
 
 	taken    map[Port]bool // the even ports of numbered lines
 	free     Port          // none below it is free
+	halves   int           // numbered lines that have one side only, and no partner
 	unpaired *line         // the latest line numbered, if it has one side only
 }
 
@@ -124,6 +125,10 @@ func (ls *lines) number(l *line) Port {
 	// A tap gives each direction an interface of its own. GNS3, whose cells
 	// are weighed as a flow, puts both on one.
 	other, oneSided := ls.unpaired, l.sides[0] != l.sides[1] && !l.key.low.IsValid() && (l.directed || !l.flow.mostlyCells())
+	// Among several, the order of their traffic does not say which belong together.
+	if other != nil && l.directed && ls.halves > 1 && other.key.iface != l.key.iface^1 {
+		other = nil
+	}
 	if ls.unpaired = nil; oneSided && other != nil && other.key.erfPair == l.key.erfPair && other.directed == l.directed {
 		if !l.directed {
 			l.tapped, other.tapped = true, true
@@ -131,11 +136,14 @@ func (ls *lines) number(l *line) Port {
 		}
 		if other.sides == [2]bool{l.sides[1], l.sides[0]} {
 			l.tapped, other.tapped = true, true
+			ls.halves--
 			return other.first
 		}
 	}
 	if oneSided {
-		ls.unpaired = l
+		if ls.unpaired = l; l.directed {
+			ls.halves++
+		}
 	}
 	if l.key.erf && !ls.taken[wanted] {
 		return wanted

@@ -121,7 +121,7 @@ func (r *Reader) run(p *pass) error {
 func (r *Reader) letGo() {
 	p := r.pass
 	r.final, r.file, r.pass = new(r.Stats()), nil, nil
-	*p = pass{stopped: p.stopped, frames: p.frames, stats: p.stats}
+	p.lines, p.line, p.reassemblers, p.aal2Streams, p.sightings, p.fragments = nil, nil, nil, nil, sightings{}, fragments{}
 }
 
 func (r *Reader) readFile(f *file, survey *pass) error {

@@ -123,7 +123,10 @@ func (p *pass) dropped(w wire, e *aal5.Error) {
 
 	c := p.lines.circuit(p.line, e.VC)
 	if p.surveying && e.Fault == aal5.ErrLength {
-		c.history.weigh(e.Data)
+		if c.history.mixing == nil {
+			c.history.mixing = new(interleaving)
+		}
+		c.history.mixing.weigh(e.Data)
 	}
 	f := p.begin(e.VC, e.Data, p.blame(c, e))
 	f.Time = e.Last
@@ -141,6 +144,6 @@ func (p *pass) dropped(w wire, e *aal5.Error) {
 		parsed, _ := aal5.ParsePDU(e.Data)
 		f.Length = len(parsed.SDU)
 	}
-	f.Interleaved = c.history.likely() && p.line.undirected() && !f.Fragment() && (e.Fault == aal5.ErrLength || e.Fault == aal5.ErrCRC)
+	f.Interleaved = c.history.mixing.likely() && p.line.undirected() && !f.Fragment() && (e.Fault == aal5.ErrLength || e.Fault == aal5.ErrCRC)
 	p.deliver(Unknown)
 }

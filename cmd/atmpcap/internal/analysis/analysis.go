@@ -12,6 +12,7 @@ import (
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cmd/internal/dissect"
 	"github.com/atmstack/atmstack/internal/ring"
+	"github.com/atmstack/atmstack/sscop"
 )
 
 // Bounds on what is remembered. What lies beyond one is counted, and the summary
@@ -51,7 +52,7 @@ type Analyzer struct {
 	first, last time.Time
 	circuits    map[circuitKey]*Circuit
 	recent      *Circuit
-	cleared     ring.Queue[*Call]
+	cleared     ring.Queue[*liveCall]
 
 	frame *capture.Frame // the one in hand
 	now   time.Duration
@@ -75,7 +76,10 @@ func (a *Analyzer) Add(f *capture.Frame, d *dissect.Dissector) (*Circuit, Mark) 
 	}
 	c.sides[side].count(f, d.Err())
 	if f.OAM == nil {
-		c.Protocol = f.Protocol.String()
+		// A tap's two interfaces are judged apart, and only one may have messages to judge by.
+		if pdu := d.PDU(); pdu == nil || pdu.Type == sscop.SD || c.link == nil || !c.link.hasSDs() {
+			c.Protocol = f.Protocol.String()
+		}
 		if f.Err != nil && !f.Partial() {
 			c.broken, c.lastBroken = c.broken+1, f.Number
 		}

@@ -13,8 +13,10 @@ const maxCleared = 1024
 
 type callKey struct {
 	ref    uint32
-	caller capture.Port
+	caller uint8 // its side of the circuit
 }
+
+func keyOf(ref uint32, caller capture.Port) callKey { return callKey{ref, uint8(caller & 1)} }
 
 // An arrival says how a message stands among those of its sender.
 type arrival uint8
@@ -45,15 +47,15 @@ func (a *Analyzer) followCall(c *Circuit, data []byte, how arrival) {
 	if m.Ref.Value == 0 && m.Type != q2931.Setup {
 		return
 	}
-	key, from := callKey{m.Ref.Value, a.frame.Port}, caller
+	port, from := a.frame.Port, caller
 	if m.Ref.FromCallee {
 		from = callee
 		if c.link != nil {
-			key.caller = key.caller.Reverse()
+			port = port.Reverse()
 		}
 	}
 	c.rolesHeard[from] = true
-	call := c.active[key]
+	call := c.active[keyOf(m.Ref.Value, port)]
 	if beginsCall(call, m, from, how) {
 		// Where the sender is inferred, a reference that is still in use may be the other end's.
 		clash := call != nil && c.inferred() && !call.over
@@ -61,7 +63,7 @@ func (a *Analyzer) followCall(c *Circuit, data []byte, how arrival) {
 			call.replaced, call.doubtful = true, call.doubtful || clash
 			a.retire(call)
 		}
-		if call = a.place(c, key, how); call != nil {
+		if call = a.place(c, m.Ref.Value, port, how); call != nil {
 			call.doubtful = clash
 		}
 	}
@@ -79,7 +81,7 @@ func (a *Analyzer) followCall(c *Circuit, data []byte, how arrival) {
 
 // beginsCall reports whether m is the first that the capture shows of a call.
 // known is the latest call with its reference, or nil.
-func beginsCall(known *Call, m q2931.Message, from role, how arrival) bool {
+func beginsCall(known *liveCall, m q2931.Message, from role, how arrival) bool {
 	const invalidCallReference = 81
 	switch m.Type {
 	case q2931.Setup:
@@ -108,7 +110,7 @@ func beginsCall(known *Call, m q2931.Message, from role, how arrival) bool {
 
 func (a *Analyzer) moment() moment { return moment{a.frame.Number, a.now} }
 
-func (a *Analyzer) place(c *Circuit, key callKey, how arrival) *Call {
+func (a *Analyzer) place(c *Circuit, ref uint32, port capture.Port, how arrival) *liveCall {
 	if a.calls == maxCalls {
 		c.omittedCalls++
 	}
@@ -116,14 +118,15 @@ func (a *Analyzer) place(c *Circuit, key callKey, how arrival) *Call {
 		increment(&c.Outcomes, NotFollowed)
 		return nil
 	}
-	call := &Call{Ref: key.ref, Frame: a.frame.Number, Seconds: a.now.Seconds(), Port: key.caller, circuit: c, began: how}
+	call := &liveCall{ref: ref, frame: a.frame.Number, port: port, circuit: c, began: how}
 	call.underWay = c.link != nil && how == inOrder && c.link.ends[0].underWay() && c.link.ends[1].underWay()
 	if c.active == nil {
-		c.active = map[callKey]*Call{}
+		c.active = map[callKey]*liveCall{}
 	}
-	c.active[key] = call
+	c.active[keyOf(ref, port)] = call
 	if a.activeCalls++; a.calls < maxCalls {
-		c.Calls = append(c.Calls, call)
+		call.entry = &Call{Ref: call.ref, Frame: call.frame, Seconds: a.now.Seconds(), Port: call.port, circuit: c}
+		c.Calls = append(c.Calls, call.entry)
 		a.calls++
 	}
 	return call
@@ -133,9 +136,9 @@ func (a *Analyzer) restartCalls(c *Circuit, m q2931.Message) {
 	class, ok := q2931.Find[q2931.RestartClass](m)
 	id, _ := q2931.Find[q2931.ConnectionID](m)
 	for _, call := range c.active {
-		if ok && !call.cleared.known() && (class == q2931.RestartAll || call.VC == id.VC || class == q2931.RestartPath && call.VC.VPI == id.VC.VPI) {
+		if ok && !call.cleared.known() && (class == q2931.RestartAll || call.vc == id.VC || class == q2931.RestartPath && call.vc.VPI == id.VC.VPI) {
 			from := caller
-			if a.frame.Port != call.Port {
+			if a.frame.Port != call.port {
 				from = callee
 			}
 			a.clear(call, m, from)
@@ -143,7 +146,7 @@ func (a *Analyzer) restartCalls(c *Circuit, m q2931.Message) {
 	}
 }
 
-func (a *Analyzer) clear(call *Call, m q2931.Message, from role) {
+func (a *Analyzer) clear(call *liveCall, m q2931.Message, from role) {
 	first := !call.cleared.known()
 	if call.clear(m, from, a.moment()); !first {
 		return
@@ -155,18 +158,24 @@ func (a *Analyzer) clear(call *Call, m q2931.Message, from role) {
 }
 
 // retire gives a call its outcome, and stops following it.
-func (a *Analyzer) retire(call *Call) {
+func (a *Analyzer) retire(call *liveCall) {
 	c := call.circuit
-	if call.Outcome != "" {
+	if call.retired {
 		return
 	}
 	if !call.cleared.known() {
 		a.activeCalls--
 	}
-	call.judge()
+	outcome := call.outcome()
+	if call.retired = true; call.entry != nil {
+		call.record(outcome)
+	}
+	if call.level && outcome != Unknown {
+		c.link.refs.assumed = true
+	}
 	c.orphans += one(call.isOrphan())
-	increment(&c.Outcomes, call.Outcome)
-	delete(c.active, callKey{call.Ref, call.Port})
+	increment(&c.Outcomes, outcome)
+	delete(c.active, keyOf(call.ref, call.port))
 }
 
 // withdrawCalls takes back the outcomes of a circuit whose messages cannot be

@@ -77,6 +77,8 @@ func (c *Circuit) findDamage(d *Direction, line sharing) {
 			c.find(Warning, f.frame, "port %d: %s damaged (%v); the likely cause is that cells of the two directions are interleaved on one port, and then the line itself is sound", d.Port, were(n, "frame"), f.err)
 		case mixable && line != unshared:
 			c.find(Warning, f.frame, "port %d: %s damaged (%v), on the line or only in the capture: cells of two directions or links may be interleaved on one port", d.Port, were(n, "frame"), f.err)
+		case mixable && c.link != nil && c.link.ends[d.Port&1].dropsSDs():
+			c.find(Warning, f.frame, "port %d: %s damaged (%v), on the line or only in the capture, which lacks SDs that the peer received", d.Port, were(n, "frame"), f.err)
 		default:
 			c.find(Problem, f.frame, "port %d: %s damaged: %v", d.Port, were(n, "frame"), f.err)
 		}

@@ -42,6 +42,8 @@ type end struct {
 
 func (e *end) heard() bool { return e.pdus != [len(e.pdus)]int64{} || e.cutMessages > 0 }
 
+func (l *link) hasSDs() bool { return l.ends[0].pdus[sscop.SD]+l.ends[1].pdus[sscop.SD] > 0 }
+
 // takeCut takes a PDU without its trailer.
 func (e *end) takeCut(isMessage bool) {
 	if isMessage {

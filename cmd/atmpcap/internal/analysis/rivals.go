@@ -1,7 +1,5 @@
 package analysis
 
-import "slices"
-
 // Each end numbers its own calls, so two calls can have one reference. Only the
 // sender of a message says which is meant, and on a shared port that is inferred.
 
@@ -11,26 +9,27 @@ import "slices"
 type numbering struct {
 	latest  [2]uint32 // by the caller's port; zero if none
 	overlap bool
+	assumed bool // an outcome was given that rests on there being none
 }
 
-func (n *numbering) add(call *Call) {
+func (n *numbering) add(call *liveCall) {
 	const near = 256
-	side := call.Port & 1
-	n.latest[side] = call.Ref
-	if other := n.latest[side^1]; other != 0 && max(other, call.Ref)-min(other, call.Ref) <= near {
+	side := call.port & 1
+	n.latest[side] = call.ref
+	if other := n.latest[side^1]; other != 0 && max(other, call.ref)-min(other, call.ref) <= near {
 		n.overlap = true
 	}
 }
 
 // noteRivals notes whether the message in hand could as well belong to a call of
 // the other end with the same reference, where the capture does not name its sender.
-func (c *Circuit) noteRivals(call *Call) {
+func (c *Circuit) noteRivals(call *liveCall) {
 	if !c.inferred() {
 		return
 	}
 	c.link.refs.add(call)
 	call.level = call.level || c.link.level
-	other := c.active[callKey{call.Ref, call.Port.Reverse()}]
+	other := c.active[keyOf(call.ref, call.port.Reverse())]
 	if other == nil {
 		return
 	}
@@ -43,19 +42,19 @@ func (c *Circuit) noteRivals(call *Call) {
 
 // mayBeTwo reports whether some of c's messages may belong to a call of the other
 // end whose SETUP the capture lacks.
-func (c *Call) mayBeTwo() bool {
+func (c *liveCall) mayBeTwo() bool {
 	l := c.circuit.link
 	if !c.level || !l.mayLackSetups() {
 		return false
 	}
 	// Without a SETUP, nothing joins the messages that connect a call to those that clear one.
-	return l.refs.overlap || c.NoSetup && c.connected.known() && c.cleared.known()
+	return l.refs.overlap || !c.setup.known() && c.connected.known() && c.cleared.known()
 }
 
 // findAssumption names what the outcomes rest on, where the capture cannot show it.
 func (l *link) findAssumption() {
 	c := l.circuit
-	if l.mayLackSetups() && slices.ContainsFunc(c.Calls, func(call *Call) bool { return call.level && call.Outcome != Unknown }) {
+	if l.mayLackSetups() && l.refs.assumed {
 		c.find(Info, 0, "SETUPs may be missing from the capture, so a call's outcome holds only if the other end had no call of its own with that reference")
 	}
 }

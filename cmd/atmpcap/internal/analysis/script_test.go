@@ -102,6 +102,8 @@ func TestFindings(t *testing.T) {
 		"a POLL that crossed the END": {connected(9, send(0), abort, step{1, sscop.PDU{Type: sscop.POLL, NPS: 1}}, control(1, sscop.ENDAK, 0, 0)),
 			[]string{"1 SD was not acknowledged when the connection ended", "not END was not captured", "not capture ends before"}},
 		"a STAT that crossed the END": {connected(9, send(0), ask(1, 1), abort, stat(1, 1, 1), control(1, sscop.ENDAK, 0, 0)), []string{"not stall"}},
+		"a stall, in a capture that begins with a retransmission": {[]step{send(0), send(3), ask(1, 4), stat(1, 0, 9, 0, 1, 4), ask(2, 4), stat(2, 0, 9, 0, 1, 4), send(0), ask(3, 4), stat(3, 4, 4), ask(4, 4), stat(4, 4, 9)},
+			[]string{"1 credit stall"}},
 		"no peer":                     {[]step{bgn, bgn, bgn, bgn, abort}, []string{"4 BGNs went unanswered"}},
 		"a refusal":                   {[]step{bgn, {1, sscop.PDU{Type: sscop.BGREJ, Data: []byte("busy\x1b")}}}, []string{`port 1 refused the connection, saying "busy\x1b"`}},
 		"a release":                   {connected(9, step{1, sscop.PDU{Type: sscop.END}}), []string{"port 1 released the connection because its user asked to"}},

@@ -19,6 +19,7 @@ const (
 	sdReported // the sender has been told of that loss
 	sdEarly    // an acknowledgement that came before it had to be repeated
 	sdMissed   // this copy or an earlier one was lost
+	sdBefore   // its first copy may have been sent before the capture began
 )
 
 func (s *sd) is(f sdFlags) bool { return s.flags&f != 0 }

@@ -59,6 +59,7 @@ type Sender struct {
 	gaps       gaps
 	conflicts  conflicts
 	lacking    int64 // PDUs that the peer had and the capture has not, once it was under way
+	predating  int64 // of those, the SDs that may be from before the capture after all
 	unreported int64 // SDs resent into a gap that no report named
 	misfits    int64 // STATs that do not account for the SDs before their POLL
 	holes      bool  // the capture is known to lack some of the POLLs, or of the reports
@@ -208,6 +209,9 @@ func (s *Sender) advance(n sscop.Seq) bool {
 }
 
 func (s *Sender) push(state sd) {
+	if s.joined && !s.polled { // the capture may have begun among retransmissions
+		state.flags |= sdBefore
+	}
 	oldestAbsent := s.window.Len() > 0 && s.window.At(0).absent()
 	if s.window.push(state, maxWindow, &s.a.tracked) {
 		s.base, s.Absent = s.base.Add(1), s.Absent+one(oldestAbsent)

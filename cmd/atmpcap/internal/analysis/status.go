@@ -40,12 +40,16 @@ func (s *Sender) acknowledge(n sscop.Seq) {
 	s.acked, s.hasAcked = n, true
 	for range s.index(n) {
 		s.base = s.base.Add(1)
-		if state := s.window.pop(&s.a.tracked); state.absent() {
+		state, lacked := s.window.pop(&s.a.tracked), s.lacking
+		if state.absent() {
 			s.Dropped++
 			s.lacking += one(s.underWay())
 			s.example(&s.examples.dropped)
 		} else if state.is(sdLost) {
 			s.lacking++ // the copy that arrived
+		}
+		if state.is(sdBefore) {
+			s.predating += s.lacking - lacked
 		}
 	}
 }

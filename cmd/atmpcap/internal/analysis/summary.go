@@ -41,7 +41,7 @@ type Circuit struct {
 	rolesHeard         [2]bool
 	sides              [2]*Direction
 	link               *link
-	active             map[callKey]*Call
+	active             map[callKey]*liveCall
 	unfollowed         bool
 	omittedEvents      int
 	omittedPackets     int // of AAL2, from the counts by CID

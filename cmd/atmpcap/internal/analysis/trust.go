@@ -101,6 +101,12 @@ func (a *Analyzer) missedCells() bool {
 	return a.summary.Capture.LostByCard+a.summary.Capture.Snapped > 0
 }
 
+// hasHoles reports whether the capture dropped PDUs of e that the peer received.
+func (e *end) hasHoles() bool { return e.lacking-e.predating > e.cutMessages }
+
+// dropsSDs reports whether whole SDs are among those.
+func (e *end) dropsSDs() bool { return e.Dropped > 0 && e.hasHoles() }
+
 // discount takes back the counts of e that rest on PDUs which the capture lacks.
 func (l *link) discount(e, peer *end) {
 	c := l.circuit
@@ -114,7 +120,7 @@ func (l *link) discount(e, peer *end) {
 		e.Unacked = 0
 		c.find(Info, 0, "only port %d was heard: losses past the point of capture and round trips cannot be seen", e.port)
 	}
-	e.holes = alone || e.lacking > e.cutMessages || peer.lacking > peer.cutMessages || peer.cutOthers > 0 || l.a.missedCells() || c.inferred()
+	e.holes = alone || e.hasHoles() || peer.hasHoles() || peer.cutOthers > 0 || l.a.missedCells() || c.inferred()
 	if e.holes {
 		e.Stalls, e.StallTime, e.LongestStall = 0, 0, 0
 	}

@@ -8,7 +8,7 @@ import (
 	"github.com/atmstack/atmstack/aal5"
 	"github.com/atmstack/atmstack/capture"
 	"github.com/atmstack/atmstack/cell"
-	"github.com/atmstack/atmstack/cmd/atmpcap/internal/dissect"
+	"github.com/atmstack/atmstack/cmd/internal/dissect"
 	"github.com/atmstack/atmstack/sscop"
 )
 

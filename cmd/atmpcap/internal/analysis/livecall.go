@@ -6,7 +6,7 @@ import (
 
 	"github.com/atmstack/atmstack/capture"
 	"github.com/atmstack/atmstack/cell"
-	"github.com/atmstack/atmstack/cmd/atmpcap/internal/dissect/wording"
+	"github.com/atmstack/atmstack/cmd/internal/dissect/wording"
 	"github.com/atmstack/atmstack/q2931"
 )
 

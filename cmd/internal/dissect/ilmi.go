@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/gosnmp/gosnmp"
+
+	"github.com/atmstack/atmstack/internal/snmp"
 )
 
 // maxILMISize is the longest message that is decoded. ILMI itself allows 484 bytes.
@@ -30,33 +32,18 @@ type ilmiBinding struct {
 	Value string `json:"value,omitempty"`
 }
 
-var (
-	snmpTypes = map[gosnmp.PDUType]string{
-		gosnmp.GetRequest: "Get", gosnmp.GetNextRequest: "GetNext", gosnmp.GetResponse: "Response", gosnmp.SetRequest: "Set", gosnmp.Trap: "Trap",
-	}
-	snmpErrors = []string{"", "tooBig", "noSuchName", "badValue", "readOnly", "genErr"}
-	snmpTraps  = []string{"coldStart", "warmStart", "linkDown", "linkUp", "authenticationFailure", "egpNeighborLoss"}
-)
+var snmpTraps = []string{"coldStart", "warmStart", "linkDown", "linkUp", "authenticationFailure", "egpNeighborLoss"}
 
 // decodeILMI returns nil unless b is a message of SNMP version 1.
-func decodeILMI(b []byte) (m *ilmiMessage) {
-	// gosnmp indexes past the end of some bad messages.
-	defer func() {
-		if recover() != nil {
-			m = nil
-		}
-	}()
-	if len(b) > maxILMISize {
+func decodeILMI(b []byte) *ilmiMessage {
+	p, err := snmp.Decode(b, maxILMISize)
+	if err != nil {
 		return nil
 	}
-	p, err := new(gosnmp.GoSNMP).SnmpDecodePacket(b[:len(b):len(b)])
-	if err != nil || p.Version != gosnmp.Version1 || snmpTypes[p.PDUType] == "" {
-		return nil
-	}
-	m = &ilmiMessage{Type: snmpTypes[p.PDUType], Community: p.Community, Bindings: []ilmiBinding{}}
+	m := &ilmiMessage{Type: snmp.TypeName(p.PDUType), Community: p.Community, Bindings: []ilmiBinding{}}
 	switch {
 	case p.PDUType != gosnmp.Trap:
-		m.RequestID, m.Error, m.ErrorIndex = new(int32(p.RequestID)), nth(snmpErrors, int(p.Error), "error"), p.ErrorIndex
+		m.RequestID, m.Error, m.ErrorIndex = new(int32(p.RequestID)), snmp.ErrorName(p.Error), p.ErrorIndex
 	case p.GenericTrap == len(snmpTraps):
 		m.Trap = fmt.Sprintf("specific %d", p.SpecificTrap)
 	default:

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/atmstack/atmstack/internal/testenv"
+	"github.com/atmstack/atmstack/sscop"
 )
 
 // prints requires each phrase in what a command prints, or with "not " before it, its absence.
@@ -97,4 +98,22 @@ func TestCallsAreListedFromBareMessages(t *testing.T) {
 		text.WriteString(o.Payload[:2*(len(pdu)-trailer-int(pdu[len(pdu)-trailer]>>padShift))] + "\n")
 	}
 	prints(t, run(strings.NewReader(text.String()), "stats", "-"), "Calls: 1 completed, 1 refused", "refused by the called side: user busy")
+}
+
+func TestConvertedBareMessagesGiveTheSameCalls(t *testing.T) {
+	converted := filepath.Join(t.TempDir(), "out.pcap")
+	run(nil, "convert", sampleFile(t, "bare-q2931.hex"), "-o", converted)
+	prints(t, run(nil, "stats", converted), "Calls: 1 completed, 1 refused")
+}
+
+func TestTheEndOfAConnectionOnOnePortGetsNoVerdict(t *testing.T) {
+	var text strings.Builder
+	for _, p := range []sscop.PDU{
+		{Type: sscop.BGN, NSQ: 1, NMR: 9}, {Type: sscop.BGAK, NMR: 9},
+		{Type: sscop.SD, Data: []byte("ping")}, {Type: sscop.SD, Data: []byte("pong")},
+		{Type: sscop.POLL, NPS: 1, NS: 1}, {Type: sscop.STAT, NPS: 1, NR: 1, NMR: 10}, {Type: sscop.END}, {Type: sscop.ENDAK},
+	} {
+		text.WriteString(hex.EncodeToString(p.Append(nil)) + "\n")
+	}
+	prints(t, run(strings.NewReader(text.String()), "stats", "-"), "does not show whether the last SDs", "not not acknowledged when")
 }

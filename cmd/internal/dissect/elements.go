@@ -2,7 +2,6 @@ package dissect
 
 import (
 	"encoding/binary"
-	"encoding/json"
 	"fmt"
 	"iter"
 
@@ -54,8 +53,8 @@ func (d *Dissector) eachElement(brief bool) iter.Seq[*element] {
 			case codeset != 0:
 				e = foreignElement(wire, codeset)
 			default:
-				if e = d.elements[string(wire)]; e == nil {
-					e = d.describe(wire, q2931.Element{ID: q2931.ElementID(wire[0]), Instruction: q2931.Instruction(wire[1] & 0x7f), Contents: wire[elementHeader:]})
+				if e = d.elements[string(wire)]; e == nil || !brief && e.json == "" {
+					e = d.describe(wire, brief)
 				}
 			}
 			if !yield(e) {
@@ -93,20 +92,25 @@ func foreignElement(wire []byte, codeset byte) *element {
 	}
 }
 
-func (d *Dissector) describe(wire []byte, e q2931.Element) *element {
+// describe gives only the text if brief.
+func (d *Dissector) describe(wire []byte, brief bool) *element {
+	e := q2931.Element{ID: q2931.ElementID(wire[0]), Instruction: q2931.Instruction(wire[1] & 0x7f), Contents: wire[elementHeader:]}
 	name, text := wording.Name(e.ID), wording.Text(e)
-	value, _ := json.Marshal(text)
 	described := &element{text: name + ": " + text}
-	object := fmt.Appendf(nil, `{"id":%d,"name":%q,"value":%s`, uint8(e.ID), name, value)
-	if coding := wording.CodingOf(e); coding != wording.ITU {
-		object = quoted(object, `,"coding":`, coding.String())
+	if !brief {
+		object := appendASCIIJSON(fmt.Appendf(nil, `{"id":%d,"name":%q,"value":`, uint8(e.ID), name), text)
+		if coding := wording.CodingOf(e); coding != wording.ITU {
+			object = quoted(object, `,"coding":`, coding.String())
+		}
+		if action := wording.Action(e); action != "" {
+			object, described.action = quoted(object, `,"action":`, action), " (if not understood, "+action+")"
+		}
+		described.json = string(object) + "}"
 	}
-	if action := wording.Action(e); action != "" {
-		object, described.action = quoted(object, `,"action":`, action), " (if not understood, "+action+")"
-	}
-	described.json = string(object) + "}"
-	if d.elements == nil || len(d.elements) == maxCachedElements {
+	if d.elements == nil {
 		d.elements = map[string]*element{}
+	} else if len(d.elements) == maxCachedElements {
+		clear(d.elements)
 	}
 	if len(wire) <= maxCachedSize {
 		d.elements[string(wire)] = described

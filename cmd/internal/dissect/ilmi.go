@@ -2,7 +2,6 @@ package dissect
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"strings"
 
@@ -90,6 +89,5 @@ func (m *ilmiMessage) appendText(b []byte) []byte {
 }
 
 func (m *ilmiMessage) appendJSON(b []byte) []byte {
-	object, _ := json.Marshal(m)
-	return append(append(b, `,"ilmi":`...), object...)
+	return appendASCIIJSON(append(b, `,"ilmi":`...), m)
 }

@@ -74,7 +74,7 @@ func (c *Circuit) findDamage(d *Direction, line sharing) {
 		case errors.Is(f.err, aal5.ErrDynamipsCRC):
 			c.find(Problem, f.frame, "port %d: %s had the %v; a strict receiver drops these, and --accept-dynamips-crc decodes them", d.Port, count(n, "frame"), f.err)
 		case mixable && d.interleaved > 0:
-			c.find(Warning, f.frame, "port %d: %s damaged (%v); the likely cause is that cells of the two directions are interleaved on one port, and then the line itself is sound", d.Port, were(n, "frame"), f.err)
+			c.find(Warning, f.frame, "port %d: %s damaged (%v); the likely cause is that cells of the two directions are interleaved on one port, which harms only the capture; that may hide damage on the line", d.Port, were(n, "frame"), f.err)
 		case mixable && line != unshared:
 			c.find(Warning, f.frame, "port %d: %s damaged (%v), on the line or only in the capture: cells of two directions or links may be interleaved on one port", d.Port, were(n, "frame"), f.err)
 		case mixable && c.link != nil && c.link.ends[d.Port&1].dropsSDs():

@@ -78,7 +78,12 @@ func (l *link) findLosses(e *end, alone bool, pending int64) {
 	if l.released {
 		pending = 0
 	}
-	if e.Unacked > pending {
+	switch {
+	case e.Unacked > pending && c.inferred():
+		// The last PDUs before an END have none after them to show who sent them.
+		c.find(Info, 0, "port %d: the capture does not show whether the last SDs of a connection were acknowledged", e.port)
+		e.Unacked = pending
+	case e.Unacked > pending:
 		c.find(Warning, 0, "port %d: %s not acknowledged when the connection ended", e.port, were(e.Unacked-pending, "SD"))
 	}
 	if pending > 0 && !alone {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/atmstack/atmstack/capture"
 	"github.com/atmstack/atmstack/cmd/internal/dissect"
+	"github.com/atmstack/atmstack/internal/callmsg"
 	"github.com/atmstack/atmstack/sscop"
 )
 
@@ -59,6 +60,10 @@ func (c *Frames) Add(f *capture.Frame, d *dissect.Dissector) error {
 
 // inSD gives a bare message the SSCOP trailer without which Wireshark does not look at it.
 func (c *Frames) inSD(f capture.Frame) *capture.Frame {
+	// On one port, the two sides of a call would pass for two calls.
+	if _, ref, ok := callmsg.Peek(f.Data); ok && ref.FromCallee && f.Undirected {
+		f.Port = f.Port.Reverse()
+	}
 	next := &c.nextSD[f.Port&1]
 	sd := sscop.PDU{Type: sscop.SD, NS: *next, Data: f.Data}
 	c.sd, *next = sd.Append(c.sd[:0]), next.Add(1)

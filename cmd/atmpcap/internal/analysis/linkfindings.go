@@ -8,6 +8,9 @@ import (
 	"github.com/atmstack/atmstack/sscop"
 )
 
+// longestRoundTrip is a UNI's Timer_NO-RESPONSE.
+const longestRoundTrip = 7 * time.Second
+
 func (l *link) finish() {
 	c := l.circuit
 	shared := c.sharing()
@@ -21,7 +24,7 @@ func (l *link) finish() {
 		if judged {
 			l.discount(e, peer)
 			l.findLosses(e, !peer.heard(), pending)
-			l.findDelays(e, !peer.heard())
+			l.findDelays(e, peer)
 		} else {
 			e.Sender = Sender{pdus: e.pdus, Unjudged: true}
 		}
@@ -100,14 +103,16 @@ func (l *link) findLosses(e *end, alone bool, pending int64) {
 	}
 }
 
-func (l *link) findDelays(e *end, alone bool) {
-	c := l.circuit
+func (l *link) findDelays(e, peer *end) {
+	c, waited := l.circuit, l.a.now-e.firstPoll
+	// On a long line, a short capture has only the answers to POLLs from before it.
+	lagging := e.joined && peer.pdus[sscop.STAT] > 0
 	switch {
-	case e.Polls == 0 || alone:
-	case e.Answered == 0 && (e.holes || e.Polls == 1 || l.a.now-e.firstPoll < time.Second):
+	case e.Polls == 0 || !peer.heard():
+	case e.Answered == 0 && (e.holes || e.Polls == 1 || waited < time.Second || lagging && waited < longestRoundTrip):
 		c.find(Info, 0, "port %d: no answer to %s was captured", e.port, count(e.Polls, "POLL"))
 	case e.Answered == 0:
-		c.find(Warning, 0, "port %d: %s never answered", e.port, were(e.Polls, "POLL"))
+		c.find(Warning, 0, "port %d: %s never answered in the %s until the capture ends", e.port, were(e.Polls, "POLL"), Duration(waited.Seconds()))
 	case l.a.first.IsZero():
 		c.find(Info, 0, "port %d: %s of %s answered", e.port, Commas(e.Answered), count(e.Polls, "POLL"))
 	case Duration(e.RTTMin) == Duration(e.RTTMax):

@@ -113,6 +113,7 @@ func TestFindings(t *testing.T) {
 		"a new connection, from one direction":       {[]step{control(0, sscop.BGAK, 0, 9), send(0), send(1), control(0, sscop.BGAK, 0, 9), send(0)}, []string{"not retransmission"}},
 		"a report that the capture may have dropped": {connected(9, send(0), stat(1, 0, 9), ask(2, 1), send(0)), []string{"1 retransmission", "not needless"}},
 		"POLLs without an answer":                    {connected(9, slices.Concat([]step{ask(1, 0)}, slices.Repeat([]step{{1, sscop.PDU{Type: sscop.UD}}}, 100), []step{ask(2, 0)})...), []string{"! port 0: 2 POLLs were never answered"}},
+		"answers that are still on their way":        {slices.Concat([]step{ask(5, 0)}, slices.Repeat([]step{{1, sscop.PDU{Type: sscop.UD}}}, 100), []step{stat(4, 0, 9), ask(6, 0)}), []string{"no answer to 2 POLLs was captured", "not !"}},
 		"a POLL at the very end":                     {connected(9, send(0), ask(1, 1)), []string{"no answer to 1 POLL was captured", "not !"}},
 		"other data under one number":                {connected(9, send(0), step{0, sscop.PDU{Type: sscop.SD, Data: []byte("other")}}), []string{"two links", "not needless"}},
 		"the whole number space":                     {connected(9, send(0), ask(1, 1<<22), stat(1, 0, 9, 0, top)), []string{"1 jump"}},

@@ -109,15 +109,14 @@ func (s *Scheduler) endTurn(now time.Duration, q *Queue) {
 		s.seekTurns(q)
 		s.admitWaiting()
 	}
-	s.extendTurn(q)
+	if q.class == cell.CBR && q.shaper != nil {
+		s.extendTurn(q)
+	}
 }
 
 // extendTurn lets a shaped CBR queue go on with the cells that are already due. With
 // one cell a turn, it would lose its rate whenever many slower ones were due together.
 func (s *Scheduler) extendTurn(q *Queue) {
-	if q.class != cell.CBR || q.shaper == nil {
-		return
-	}
 	if q.turnCells++; q.state == takingTurns && q.turnCells < s.limits.longestTurn() {
 		s.classes[q.class].turns.moveToFront(q)
 	} else {

@@ -46,10 +46,13 @@ func (e *end) room(now time.Duration, clp bool, waiting int) queueRoom {
 	if e.fromTerminal { // its writer waits instead
 		return roomForFrame
 	}
+	if waiting < min(config.Queue, config.CLPDiscardAt, config.EarlyDiscardAt) && !q.Shaped() && out.Len() < maxCellsForFrame {
+		return roomForFrame // the usual case
+	}
 	if out.Len() >= maxPortCells || out.Len() >= maxDataCells && q.Class() != cell.Signalling {
 		return noRoom
 	}
-	l := e.lengths(now, waiting)
+	l := e.lengths(now)
 	early, lowPriority := e.discard == EarlyPacketDiscard, clp && l.class >= config.CLPDiscardAt
 	bounded := l.own // what Queue and its reserve bound
 	if e.port.fixedQueue && !q.Shaped() {
@@ -79,7 +82,7 @@ type queueLengths struct {
 	load int
 }
 
-func (e *end) lengths(now time.Duration, waiting int) queueLengths {
+func (e *end) lengths(now time.Duration) queueLengths {
 	out, q := &e.port.out, e.queue
 	if q.Shaped() {
 		length := q.Len()
@@ -88,9 +91,6 @@ func (e *end) lengths(now time.Duration, waiting int) queueLengths {
 			length = max(length, out.shapedLoad(q))
 		}
 		return queueLengths{q.Len(), length, length}
-	}
-	if waiting == 0 {
-		return queueLengths{}
 	}
 	class := max(out.Unshaped(q.Class())-out.timeFor(now), 0)
 	own := min(q.Len(), class)

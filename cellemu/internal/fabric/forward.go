@@ -104,7 +104,8 @@ func (e *end) send(now time.Duration, c *cell.Cell, h cell.Header, urgent bool) 
 	} else if !e.admit(h.PT, e.room(now, h.CLP, waiting)) {
 		return
 	}
-	if max(waiting, p.out.shapedLoad(e.queue)) >= p.config.EFCIAt && h.PT.IsUser() && !h.IsOAM() {
+	congested := waiting >= p.config.EFCIAt || q.Shaped() && p.out.shapedLoad(e.queue) >= p.config.EFCIAt
+	if congested && h.PT.IsUser() && !h.IsOAM() {
 		h.PT |= cell.Congested
 		e.stats.Congested++
 	}

@@ -47,8 +47,8 @@ type Relay struct {
 	Linger time.Duration // otherwise, end after this much silence
 	Rate   cell.Rate     // of the line, if it is known
 
-	sent, received, refused atomic.Int64
-	writing                 atomic.Bool // to the output
+	sent, received, refused, dropped atomic.Int64
+	waiting                          atomic.Int64 // bytes that have yet to be written to the output
 }
 
 // Run returns after the input has ended and the line has fallen silent, or when
@@ -85,9 +85,12 @@ func (r *Relay) Run(interrupt context.Context) error {
 	case failed := <-receiving:
 		err = errors.Join(err, failed)
 	case <-grace.Done():
-		if r.writing.Load() {
+		if r.waiting.Load() > 0 {
 			err = errors.Join(err, errors.New("the output is blocked, so not all that arrived was written"))
 		}
+	}
+	if n := r.dropped.Load(); n > 0 {
+		err = errors.Join(err, fmt.Errorf("%d messages arrived and were dropped, since the output was too slow", n))
 	}
 	if n := r.refused.Load(); n > 0 {
 		err = errors.Join(err, fmt.Errorf("%d of the input's messages were refused", n))
@@ -123,29 +126,12 @@ func (r *Relay) send(ctx context.Context) error {
 	}
 }
 
-func (r *Relay) receive(closing *atomic.Bool) error {
-	for {
-		msg, err := r.Channel.Read()
-		if err != nil && (closing.Load() || errors.Is(err, io.EOF)) {
-			return nil
-		} else if err != nil {
-			return fmt.Errorf("receiving: %w", err)
-		}
-		r.writing.Store(true)
-		if err := r.Out.WriteMessage(msg); err != nil {
-			return fmt.Errorf("writing the output: %w", err)
-		}
-		r.received.Add(1)
-		r.writing.Store(false)
-	}
-}
-
 func (r *Relay) awaitEnd(ctx context.Context) {
 	if r.Stay {
 		<-ctx.Done()
 	}
 	heard := func() uint64 { return r.Channel.Arrived() + uint64(r.received.Load()) }
-	for before := heard(); pause(ctx, max(r.Linger, time.Millisecond)) == nil && (heard() != before || r.writing.Load()); {
+	for before := heard(); pause(ctx, max(r.Linger, time.Millisecond)) == nil && (heard() != before || r.waiting.Load() > 0); {
 		before = heard()
 	}
 }

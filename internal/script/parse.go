@@ -51,7 +51,7 @@ func (p *Parser) Parse(file string, content []byte) (cases []*Case, err error) {
 	if err := p.load(lines[1:]); err != nil {
 		return nil, err
 	}
-	for len(p.lines) > 0 {
+	for taken := map[string]bool{}; len(p.lines) > 0; {
 		l := p.lines[0]
 		if l.verb == "shared" {
 			p.lines = p.lines[1:]
@@ -59,10 +59,11 @@ func (p *Parser) Parse(file string, content []byte) (cases []*Case, err error) {
 		} else {
 			var c *Case
 			c, err = p.readCase(strings.TrimSuffix(filepath.Base(file), filepath.Ext(file)))
-			if err == nil && slices.ContainsFunc(cases, func(other *Case) bool { return other.Name == c.Name }) {
+			if err == nil && taken[c.Name] {
 				err = fmt.Errorf("there is already a case called %s", c.Name)
+			} else if err == nil {
+				cases, taken[c.Name] = append(cases, c), true
 			}
-			cases = append(cases, c)
 		}
 		if err != nil {
 			return nil, l.mistake(err)
@@ -92,7 +93,7 @@ func (p *Parser) Encode(text string) ([]byte, error) {
 
 // Matcher returns a test for the PDUs that an expect would take. It can use no variables.
 func (p *Parser) Matcher(text string) (func(pdu []byte) bool, error) {
-	if unquoted, _, _ := strings.Cut(text, `"`); strings.ContainsAny(unquoted, "$?") {
+	if i := strings.IndexAny(text, `$?"'`); i >= 0 && (text[i] == '$' || text[i] == '?') {
 		return nil, errors.New("there are no variables here")
 	}
 	p.known = map[string]bool{}

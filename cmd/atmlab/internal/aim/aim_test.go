@@ -119,3 +119,16 @@ func TestMistakes(t *testing.T) {
 		}
 	}
 }
+
+func TestQuotedDataIsMatchedAsWritten(t *testing.T) {
+	for text, data := range map[string]string{`drop  SD "a  b"  on 0/5`: "a  b", `drop SD 'why?'`: "why?"} {
+		f, err := Parse(text)
+		if err != nil {
+			t.Fatal(err)
+		}
+		matches, _ := f.matcher()
+		if pdu, _ := new(script.Parser).Encode(fmt.Sprintf("SD %q", data)); !matches(pdu) {
+			t.Errorf("%s misses %q", text, data)
+		}
+	}
+}

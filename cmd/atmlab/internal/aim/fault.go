@@ -3,6 +3,7 @@
 package aim
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -34,13 +35,22 @@ type Fault struct {
 
 var grammar = regexp.MustCompile(`(?i)^(drop|delay|duplicate|corrupt) (?:(every) |(\d+)(?:st|nd|rd|th)?(?:-(\d+)(?:st|nd|rd|th)?)? )?(.+?)(?: by ([^"']+?))?(?: on ([^"' ]+))?$`)
 
+var quotedOrSpaces = regexp.MustCompile(`".*"|'.*'|[\s\pZ]+`)
+
 var bareNumber = regexp.MustCompile(`^[A-Za-z]+ \d{1,7}$`)
 
 // Parse reads ACTION [WHICH] PDU [by DELAY] [on VC].
 func Parse(text string) (f Fault, err error) {
-	f = Fault{text: strings.Join(strings.Fields(text), " "), first: 1, last: 1, vc: cell.SignallingVC()}
+	f = Fault{text: singleSpaced(text), first: 1, last: 1, vc: cell.SignallingVC()}
 	err = f.parse()
 	return f, err
+}
+
+// singleSpaced leaves single spaces between words, but quoted data as it is.
+func singleSpaced(text string) string {
+	return strings.TrimSpace(quotedOrSpaces.ReplaceAllStringFunc(text, func(part string) string {
+		return cmp.Or(strings.TrimSpace(part), " ")
+	}))
 }
 
 func (f *Fault) parse() (err error) {

@@ -45,7 +45,8 @@ case and clears every call on it, so do not use it on a port that is in service.
 
 A case fails only if it goes wrong the same way several times. One that cannot
 reach its state is inconclusive. The exit status is 1 if a case fails, if none
-passes, or if the run is cut short.
+passes, if the run is cut short, if part of the device stops working, or if a
+case goes wrong too often to pass and the line's losses could be the cause.
 
 ` + bearerHelp,
 		Example: `  atmlab link udp:5001:127.0.0.1:5002 --listen --echo --stay   # a device to try it on
@@ -170,6 +171,8 @@ func (c *testCommand) runOn(cmd *cobra.Command, b bearer.Bearer, cases []*script
 	runner := suite.NewRunner(line, c.patience)
 	if err = runner.Contact(); errors.Is(err, script.ErrSilent) {
 		err = fmt.Errorf("%w on %v: check the bearer, --vc, and that its signalling is on", err, b.Spec)
+	} else if errors.Is(err, script.ErrReflected) {
+		err = fmt.Errorf("%w on %v: the line or the VC is looped back, so there is no device to test", err, b.Spec)
 	}
 	for i := 0; i < len(cases) && err == nil; i++ {
 		status.Store(fmt.Sprintf("%d of %d; %v; %s", i+1, len(cases), suite.Count(c.results), cli.Printable(cases[i].Name)))
@@ -185,7 +188,9 @@ func (c *testCommand) runOn(cmd *cobra.Command, b bearer.Bearer, cases []*script
 		err = runner.Finish()
 	} else if len(c.results) > 0 {
 		line.Abort()
-		err = errors.Join(err, fmt.Errorf("%d cases were not run", len(cases)-len(c.results)))
+		if left := len(cases) - len(c.results); left > 0 {
+			err = errors.Join(err, fmt.Errorf("%d cases were not run", left))
+		}
 	}
 	c.profile = runner.Profile
 	return errors.Join(err, c.summarize(cmd))

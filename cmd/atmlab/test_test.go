@@ -52,7 +52,7 @@ func TestSuitePassesLink(t *testing.T) {
 	if testing.Short() {
 		chosen = "^sscop/(malformed|idle|gap)/"
 	}
-	verdicts := verdictsOf(t, atmlab(t, "test", echoDevice(t), "--json", "--run", chosen, "--skip", "timers|dialling").exits(0))
+	verdicts := verdictsOf(t, atmlab(t, "test", echoDevice(t), "--json", "--run", chosen, "--skip", "timers|dialling|resyncing").exits(0))
 	if countVerdict(verdicts, "pass") < 100 || countVerdict(verdicts, "inconclusive") > 0 || countVerdict(verdicts, "skipped") == 0 {
 		t.Errorf("got %v", verdicts)
 	}

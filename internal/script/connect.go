@@ -1,18 +1,11 @@
 package script
 
 import (
-	"errors"
 	"slices"
 	"time"
 )
 
-// ErrSilent means that the device sent nothing at all.
-var ErrSilent = errors.New("the device does not answer")
-
-const (
-	connectTries = 4
-	longestTrip  = 5 * time.Second
-)
+const connectTries = 4
 
 // await drops PDUs until one of the named types comes, and returns nil at the deadline.
 func (a *attempt) await(deadline time.Time, names ...string) (*arrival, error) {
@@ -74,9 +67,10 @@ func (a *attempt) connect() error {
 				return err
 			}
 		}
-		a.waiting = nil
+		a.waiting, a.Connected = nil, true
 		return nil
 	}
+	a.NoLink = true
 	return a.stop(Inconclusive, "", reason)
 }
 
@@ -115,54 +109,6 @@ func (a *attempt) awaitCredit() error {
 			}
 			break
 		}
-	}
-	return nil
-}
-
-// Contact calls the device for up to limit, and measures the line. It returns
-// [ErrSilent] if nothing comes back.
-func (s *Session) Contact(limit time.Duration) error {
-	a := s.newAttempt()
-	for tries := 0; !a.Heard || tries < 2*connectTries; tries++ {
-		if !a.Heard && s.Line.Now().Sub(a.began) >= limit {
-			return ErrSilent
-		}
-		if tries%2 == 1 && !a.Heard { // in case only BGNs go unanswered
-			if err := a.sendUsual("END"); err != nil {
-				return err
-			}
-		}
-		got, err := a.exchange("BGN", s.Line.Now().Add(time.Second), "BGAK")
-		if err != nil {
-			return err
-		}
-		if got != nil {
-			return a.measure()
-		}
-	}
-	return nil
-}
-
-// measure times POLLs, and counts those that are lost.
-func (a *attempt) measure() error {
-	const probes, enough = 50, 3 * time.Second
-	wait, spent, missed, timed := longestTrip, time.Duration(0), 0, false
-	for i := 0; i < probes && missed < connectTries && spent < enough; i++ {
-		start := a.Line.Now()
-		answered, err := a.probe(start.Add(wait))
-		switch trip := a.Line.Now().Sub(start); {
-		case err != nil:
-			return err
-		case !answered:
-			missed++
-			continue
-		case !timed || trip > a.RoundTrip:
-			a.RoundTrip, timed = trip, true
-			fallthrough
-		default:
-			spent += trip
-		}
-		a.Losses, a.Carried, missed, wait = a.Losses+missed, a.Carried+2, 0, a.Patience+a.lineTime()
 	}
 	return nil
 }

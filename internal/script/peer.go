@@ -29,6 +29,7 @@ type peer struct {
 
 	pending pdu // the device's BGN, RS, ER or END, which its Timer_CC repeats
 	repeats int
+	granted time.Time // when the tester acknowledged that
 }
 
 // peerVariables are those that a script can read but not set.
@@ -85,6 +86,7 @@ func (p *peer) sent(now time.Time, d pdu) {
 	case "BGAK", "RSAK", "ERAK":
 		if !p.up && answers[p.pending.name] == d.name {
 			p.begin(p.pending.fields[nMR])
+			p.granted = now
 		}
 	case "END", "ENDAK", "BGREJ":
 		p.up = false
@@ -113,7 +115,7 @@ func (p *peer) received(now time.Time, d pdu) (repeat bool) {
 		return false
 	case "BGN", "RS", "ER", "END":
 		if p.up = false; d.fields[source] == 0 {
-			p.pending, p.repeats = d, 0
+			p.pending, p.repeats, p.granted = d, 0, time.Time{}
 			return false
 		}
 	case "BGAK", "RSAK", "ERAK":
@@ -158,5 +160,6 @@ func (p *peer) keptWaiting(now time.Time) bool {
 // mayHaveTimedOut reports whether the device had a right to give up. crossing is
 // how long ago an answer may have been sent and still not have reached it.
 func (p *peer) mayHaveTimedOut(now time.Time, crossing time.Duration) bool {
-	return p.repeats > 0 || p.keptWaiting(now) || now.Sub(p.answeredLate) <= crossing
+	ungranted := p.granted.IsZero() || now.Sub(p.granted) <= crossing
+	return p.repeats > 0 && ungranted || p.keptWaiting(now) || now.Sub(p.answeredLate) <= crossing
 }

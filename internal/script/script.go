@@ -77,6 +77,8 @@ type Outcome struct {
 	Ladder   []Rung // the last PDUs
 	Cells    int    // that crossed the line
 	Heard    bool   // the device sent something
+	Quiet    bool   // it ended with a PDU to the device or a silence, which a dead device would also allow
+	NoLink   bool   // it ended because the device would not connect
 
 	// Unreached names the "given" step that began the case and could not be
 	// completed, and Reached all those that were.

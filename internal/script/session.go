@@ -36,8 +36,9 @@ type Session struct {
 
 	// What the session has learned of the line.
 	RoundTrip time.Duration
-	Losses    int // exchanges that worked only when repeated
-	Carried   int // cells in exchanges that worked
+	Losses    int  // exchanges that worked only when repeated
+	Carried   int  // cells in exchanges that worked
+	Connected bool // the device has accepted a connection
 
 	peer   peer
 	shared Vars
@@ -148,7 +149,7 @@ func (a *attempt) sendUsual(name string) error {
 func (a *attempt) transmit(b []byte) error {
 	p := decode(b)
 	a.peer.sent(a.Line.Now(), p)
-	a.cellsOut += cells(b)
+	a.cellsOut, a.Quiet = a.cellsOut+cells(b), true
 	a.trace(p, false)
 	err := a.Line.Send(b)
 	if err != nil && cells(b) > 1 { // the line may only have a limit; if it is broken, the next PDU shows it
@@ -171,7 +172,7 @@ func (a *attempt) receive(deadline time.Time) (*arrival, error) {
 		return nil, nil
 	}
 	b, err := a.Line.Receive(deadline)
-	if b == nil || err != nil {
+	if a.Quiet = b == nil; b == nil || err != nil {
 		return nil, err
 	}
 	now := a.Line.Now()

@@ -58,6 +58,15 @@ func rewrite(direction bool, f func([]byte) []byte) fault {
 	}
 }
 
+func setsReserved(t sscop.Type) fault {
+	return rewrite(sends, func(b []byte) []byte {
+		if sscop.Type(b[len(b)-4]&0x0f) == t {
+			b[len(b)-4] |= 0x20
+		}
+		return b
+	})
+}
+
 // watching shows every well-formed PDU to f, which returns false to drop it.
 func watching(f func(fromDevice bool, p *sscop.PDU) bool) fault {
 	return func(fromDevice bool, b []byte) [][]byte {
@@ -154,6 +163,22 @@ func linkFaults() map[string]fault {
 		"takes any N(PS)":             edit(takes, sscop.STAT, func(p *pdu) bool { return p.NPS < 1000 }),
 		"takes UD for SD":             change(takes, sscop.UD, func(p *pdu) { p.Type, p.NS = sscop.SD, 1 }),
 		"takes SDs beyond its window": change(takes, sscop.SD, func(p *pdu) { p.NS -= p.NS / 128 }),
+		"reads 8 bits of N(S)":        change(takes, sscop.SD, func(p *pdu) { p.NS &= 0xff }),
+		"reads 16 bits of N(S)":       change(takes, sscop.SD, func(p *pdu) { p.NS &= 0xffff }),
+		"sends 8 bits of N(S)":        change(sends, sscop.SD, func(p *pdu) { p.NS &= 0xff }),
+		"sends 8 bits of N(R)":        change(sends, sscop.STAT, func(p *pdu) { p.NR &= 0xff }),
+		"reads 16 bits of a POLL":     change(takes, sscop.POLL, func(p *pdu) { p.NS &= 0xffff }),
+		"reads 16 bits of N(R)":       change(takes, sscop.STAT, func(p *pdu) { p.NR &= 0xffff }),
+		"reads 16 bits of N(PS)":      change(takes, sscop.STAT, func(p *pdu) { p.NPS &= 0xffff }),
+		"reads 16 bits of N(MR)":      change(takes, sscop.STAT, func(p *pdu) { p.NMR &= 0xffff }),
+		"reads 16 bits of an RS":      change(takes, sscop.RS, func(p *pdu) { p.NMR &= 0xffff }),
+		"reads 7 bits of N(SQ)":       change(takes, sscop.RS, func(p *pdu) { p.NSQ &= 0x7f }),
+		"cuts a long echo short":      change(sends, sscop.SD, func(p *pdu) { p.Data = p.Data[:min(len(p.Data), 256)] }),
+		"reserved bit in POLL":        setsReserved(sscop.POLL),
+		"reserved bit in SD":          setsReserved(sscop.SD),
+		"reserved bit in USTAT":       setsReserved(sscop.USTAT),
+		"reserved bit in ER":          setsReserved(sscop.ER),
+		"reserved bit in END":         setsReserved(sscop.END),
 		"spoils what it echoes":       change(sends, sscop.SD, func(p *pdu) { p.Data = append([]byte{0xff}, p.Data[1:]...) }),
 		"never resends":               resending(func(*pdu) bool { return false }),
 		"resends the wrong data":      resending(func(p *pdu) bool { p.Data[4]++; return true }),

@@ -26,6 +26,32 @@ func (p *Profile) add(records []script.Record) {
 	}
 }
 
+// agreed returns the figures that were measured three times alike, and the names of the others.
+func agreed(seen []script.Record) (sure []script.Record, doubted []string) {
+	const enough = 3
+	settled := map[string]bool{}
+	for _, r := range seen {
+		alike, slack := 0, 0
+		if r.Unit == "ms" {
+			slack = 20 + r.Value/10
+		}
+		for _, other := range seen {
+			if other.Name == r.Name && max(other.Value-r.Value, r.Value-other.Value) <= slack {
+				alike++
+			}
+		}
+		if alike >= enough && !settled[r.Name] {
+			sure, settled[r.Name] = append(sure, r), true
+		}
+	}
+	for _, r := range seen {
+		if !settled[r.Name] {
+			doubted, settled[r.Name] = append(doubted, r.Name), true
+		}
+	}
+	return sure, doubted
+}
+
 // Rows returns the names and values, in words.
 func (p Profile) Rows() (rows [][2]string) {
 	for _, r := range p.Records {

@@ -3,7 +3,8 @@ package suite
 import (
 	"errors"
 	"fmt"
-	"math"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/atmstack/atmstack/cmd/atmlab/internal/calltext"
@@ -14,11 +15,9 @@ import (
 const DefaultPatience = 500 * time.Millisecond
 
 const (
-	leastFailures    = 3    // at one step, before a case fails
-	mostAttempts     = 12   // at one case
-	byChance         = 1e-5 // the most that losses may be likely to explain a failure
 	mostPatience     = 4    // times that of a first attempt
 	wellKnown        = 1000 // cells, after which the line's losses need no measuring
+	measuredPerCell  = 4    // cells of measuring for each cell of a long case that fails
 	mostMeasurements = 6
 	contactLimit     = 10 * time.Second
 	outageLimit      = 30 * time.Second
@@ -36,10 +35,12 @@ type Result struct {
 type Runner struct {
 	Profile Profile
 
-	session  script.Session
-	patience time.Duration
-	measured int             // times that a failure has had the line measured
-	reached  map[string]bool // the "given" steps that have ever been completed
+	session   script.Session
+	patience  time.Duration
+	measured  int             // times that a failure has had the line measured
+	reached   map[string]bool // the "given" steps that have ever been completed
+	lost      []lostState
+	unsettled int // cases that neither passed nor failed often enough
 }
 
 // NewRunner returns a runner for the device on line.
@@ -53,25 +54,43 @@ func NewRunner(line script.Line, patience time.Duration) *Runner {
 // Contact waits for the device, and measures the line.
 func (r *Runner) Contact() error { return r.session.Contact(contactLimit) }
 
-// Finish releases the link.
-func (r *Runner) Finish() error { return r.session.HangUp() }
+// Finish releases the link. Its error says why inconclusive cases may hide a fault.
+func (r *Runner) Finish() error {
+	err := r.session.HangUp()
+	if r.unsettled > 0 {
+		err = errors.Join(err, fmt.Errorf("%d of the inconclusive cases went wrong too often to pass: the line loses too much, or the device has a fault that comes and goes", r.unsettled))
+	}
+	if len(r.lost) > 0 {
+		err = errors.Join(err, fmt.Errorf("the device reached %q at first, but not in %s or after it: part of it may have stopped working", r.lost[0].state, r.lost[0].since))
+	}
+	return err
+}
 
 // Run judges one case. After an error no more can be run, and the result is inconclusive.
 func (r *Runner) Run(c *script.Case) (Result, error) {
-	began, t := r.session.Line.Now(), tally{failures: map[int]int{}}
+	began, t := r.session.Line.Now(), tally{failures: map[int]int{}, cells: map[int]int{}}
 	result := Result{Name: c.Name, Rule: c.Rule}
+	var o script.Outcome
 	var err error
 	for settled := false; !settled && err == nil; {
 		r.session.Patience = r.patience * time.Duration(min(1<<t.attempts, mostPatience))
-		var o script.Outcome
-		if o, err = r.attempt(c); err != nil {
-			result.Outcome = script.Outcome{Verdict: script.Inconclusive, Got: err.Error(), Ladder: append(t.failed.Ladder, o.Ladder...)}
-			break
+		if o, err = r.attempt(c); err == nil {
+			t.add(o)
+			result.Outcome, settled = r.judge(&t, o)
 		}
-		t.add(o)
-		result.Outcome, settled = r.judge(&t, o)
 	}
-	result.Attempts, result.Took = t.attempts, r.session.Line.Now().Sub(began)
+	result.Attempts = t.attempts
+	switch {
+	case err != nil:
+	case result.Verdict == script.Inconclusive:
+		err = r.noteMissed(result)
+	case result.Verdict == script.Pass && r.session.Losses > 0:
+		err = r.confirmRecords(c, &result)
+	}
+	if err != nil {
+		result.Outcome = script.Outcome{Verdict: script.Inconclusive, Got: err.Error(), Ladder: append(t.failed.Ladder, o.Ladder...)}
+	}
+	result.Took = r.session.Line.Now().Sub(began)
 	r.Profile.RoundTrip, r.Profile.Losses = r.session.RoundTrip, r.session.Losses
 	if result.Verdict == script.Pass {
 		r.Profile.add(result.Records)
@@ -83,92 +102,79 @@ func (r *Runner) attempt(c *script.Case) (script.Outcome, error) {
 	o, err := r.session.Run(c)
 	for _, name := range o.Reached {
 		r.reached[name] = true
+		r.lost = slices.DeleteFunc(r.lost, func(l lostState) bool { return l.state == name })
 	}
 	switch {
-	case err != nil, o.Verdict == script.Pass, r.session.Unreachable[o.Unreached] != "":
+	case err != nil, r.session.Unreachable[o.Unreached] != "", o.Verdict == script.Pass && !o.Quiet:
+	case o.Verdict == script.Pass:
+		var alive bool
+		if alive, err = r.session.Answers(); !alive && err == nil {
+			err = r.session.Contact(outageLimit)
+		}
+	case o.Verdict == script.Fail && o.Cells*measuredPerCell > max(r.session.Carried, wellKnown):
+		err = r.measureFor(o.Cells)
 	case !o.Heard, o.Verdict == script.Fail && r.session.Carried < wellKnown && r.measured < mostMeasurements:
 		r.measured++
-		if err = r.session.Contact(outageLimit); errors.Is(err, script.ErrSilent) {
-			err = fmt.Errorf("the device stopped answering during or before %s, and was silent for %v: it may have crashed, or the line may be down", c.Name, outageLimit)
-		}
+		err = r.session.Contact(outageLimit)
 	default:
 		err = r.session.Settle(0)
+	}
+	if errors.Is(err, script.ErrSilent) {
+		err = fmt.Errorf("the device stopped answering during or before %s, and was silent for %v: it may have crashed, or the line may be down", c.Name, outageLimit)
 	}
 	return o, err
 }
 
-// A tally is the attempts at one case so far.
-type tally struct {
-	attempts, passes, undecided int
-	failures                    map[int]int // by step
-	failed, passed              script.Outcome
-}
-
-func (t *tally) add(o script.Outcome) {
-	switch t.attempts++; o.Verdict {
-	case script.Pass:
-		t.passes, t.passed = t.passes+1, o
-	case script.Fail:
-		if t.failures[o.Step]++; t.failures[o.Step] >= t.failures[t.failed.Step] {
-			t.failed = o
+// measureFor learns enough of the line to judge a long case, which any loss would spoil.
+func (r *Runner) measureFor(cells int) error {
+	s := &r.session
+	for limit := s.Line.Now().Add(outageLimit); ; {
+		before, losses := s.Carried, s.Losses
+		err := s.Contact(outageLimit)
+		if err != nil || s.Carried == before || s.Losses > losses || s.Carried >= cells*measuredPerCell || s.Line.Now().After(limit) {
+			return err
 		}
-	default:
-		t.undecided++
 	}
 }
 
-// judge returns the verdict, if the attempts settle it. A pass must outnumber
-// the failures, since a loss can also hide a wrong answer.
-func (r *Runner) judge(t *tally, last script.Outcome) (_ script.Outcome, settled bool) {
-	failures, alike := t.attempts-t.passes-t.undecided, t.failures[t.failed.Step]
-	if last.Verdict == script.Pass && t.passes == 1 {
-		r.session.Losses += failures
-	} else if last.Verdict == script.Fail && (t.passes > 0 || t.failures[last.Step] == 1 && failures > 1) {
-		r.session.Losses++
+// A lostState is one that the device has reached, but not since some case.
+type lostState struct{ state, since string }
+
+// noteMissed looks, after an inconclusive case, for a device that has partly stopped working.
+func (r *Runner) noteMissed(result Result) error {
+	const optional = "dialling" // a device may tire of it
+	if state := result.Unreached; r.reached[state] && state != optional {
+		r.lost = append(r.lost, lostState{state, result.Name})
 	}
-	switch {
-	case t.passes > failures:
-		if failures > 0 {
-			t.passed.Notes = append(t.passed.Notes, fmt.Sprintf("%d of %d attempts failed, as after a loss on the line: %s", failures, t.attempts, t.failed.Reason()))
+	if !result.NoLink || !r.session.Connected {
+		return nil
+	}
+	err := r.session.Reconnect(outageLimit)
+	if errors.Is(err, script.ErrNoLink) {
+		err = fmt.Errorf("the device stopped accepting connections during or before %s, and took none for %v", result.Name, outageLimit)
+	}
+	return err
+}
+
+// confirmRecords repeats a case that has passed, and keeps the figures that come
+// out alike. A lost PDU can double a time or lower a count, and fail no step.
+func (r *Runner) confirmRecords(c *script.Case, result *Result) error {
+	const mostRepeats = 6
+	seen := result.Records
+	for range mostRepeats {
+		if _, doubted := agreed(seen); len(doubted) == 0 {
+			break
 		}
-		return t.passed, true
-	case t.passes == 0 && alike >= r.needed(t.failed.Cells):
-		return t.failed, true
-	case last.Verdict == script.Inconclusive && t.passes+failures == 0 && r.givesUp(t, last):
-		return last, true
-	case t.attempts < mostAttempts:
-		return last, false
-	case failures == 0:
-		return last, true
+		o, err := r.attempt(c)
+		if result.Attempts++; err != nil {
+			return err
+		} else if o.Verdict == script.Pass {
+			seen = append(seen, o.Records...)
+		}
 	}
-	o := t.failed
-	o.Verdict, o.Expected = script.Inconclusive, ""
-	o.Got = fmt.Sprintf("%d of %d attempts failed and %d passed, which losses on the line could explain: %s", failures, t.attempts, t.passes, t.failed.Reason())
-	return o, true
-}
-
-// needed returns how many attempts of so many cells must fail alike, on a line
-// that loses twice what this one has been seen to.
-func (r *Runner) needed(cells int) int {
-	const assumedCells = 200 // with one loss, before anything is known
-	const unseenCells = 2    // the answer that did not come, and the release before the case
-	loss := min(float64(2*r.session.Losses+1)/float64(r.session.Carried+assumedCells), 0.5)
-	disturbed := min(1-math.Pow(1-loss, float64(cells+unseenCells)), 0.99)
-	return max(leastFailures, int(math.Ceil(math.Log(byChance)/math.Log(disturbed))))
-}
-
-// givesUp reports whether a case has missed its state often enough. A state
-// that no case has ever reached is then not tried again.
-func (r *Runner) givesUp(t *tally, last script.Outcome) bool {
-	if r.session.Unreachable[last.Unreached] != "" {
-		return true
+	var doubted []string
+	if result.Records, doubted = agreed(seen); len(doubted) > 0 {
+		result.Notes = append(result.Notes, "the line loses too much to measure "+strings.Join(doubted, " and "))
 	}
-	tries := min(leastFailures+r.session.Losses, mostAttempts)
-	if t.undecided < tries {
-		return false
-	}
-	if last.Unreached != "" && !r.reached[last.Unreached] {
-		r.session.Unreachable[last.Unreached] = last.Got
-	}
-	return true
+	return nil
 }

@@ -20,9 +20,9 @@ func TestOurMachinesPass(t *testing.T) {
 		line      func() *script.Virtual
 		undecided string // the cases that cannot reach their state
 	}{
-		"echo":         {func() *script.Virtual { return echo(t, sscop.Config{}) }, `dialling|cc-bgn|^q2931`},
-		"user":         {func() *script.Virtual { return callee(t, q2931.Config{Side: q2931.User}) }, `deliver/contents`},
-		"network, 3.1": {func() *script.Virtual { return callee(t, q2931.Config{Side: q2931.Network, Version: q2931.UNI31}) }, `deliver/contents|t313`},
+		"echo":         {func() *script.Virtual { return echo(t, sscop.Config{}) }, `dialling|resyncing|cc-bgn|^q2931`},
+		"user":         {func() *script.Virtual { return callee(t, q2931.Config{Side: q2931.User}) }, `contents|resyncing`},
+		"network, 3.1": {func() *script.Virtual { return callee(t, q2931.Config{Side: q2931.Network, Version: q2931.UNI31}) }, `contents|resyncing|t313`},
 	}
 	for name, device := range devices {
 		for _, path := range []struct{ delay, cell time.Duration }{{}, {time.Millisecond, cellAt64k}, {300 * time.Millisecond, cellAt64k}} {

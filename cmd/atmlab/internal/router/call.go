@@ -37,6 +37,7 @@ func (r *Router) handle(now time.Time, p *port, e q2931.Event) {
 	case e.Kind == q2931.EventLinkUp || e.Kind == q2931.EventLinkDown:
 		p.up = e.Kind == q2931.EventLinkUp
 		p.logLink(e)
+		p.dropStaleTerms()
 	case e.Kind == q2931.EventOffered:
 		r.route(now, p, e.Call, e.Message)
 	case l == nil:

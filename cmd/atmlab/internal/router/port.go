@@ -27,10 +27,14 @@ type port struct {
 	registrar *registrar // nil without ILMI
 	wakers    sync.WaitGroup
 
+	ownVersion q2931.Version // unless ILMI agrees on another
+
 	// The router's lock guards the rest.
 	machine        *q2931.Machine
 	version        q2931.Version
 	hostVCs        *ilmi.VCRange     // those that the host can use, if ILMI has told
+	hostLeft       bool              // ILMI has lost the host that set those two
+	addresses      int               // that the host has registered
 	joined         map[cell.VC]bool  // VCs that the router has cross-connected
 	draining       int               // calls whose RELEASE waits for their last cells
 	waiting        []func(time.Time) // route again the calls that wait for the VCs of those
@@ -44,7 +48,7 @@ func (r *Router) newPort(name string, cfg PortConfig) (*port, error) {
 		return nil, err
 	}
 	control := cfg.callControl()
-	p := &port{router: r, name: name, version: control.Version, joined: map[cell.VC]bool{}}
+	p := &port{router: r, name: name, ownVersion: control.Version, version: control.Version, joined: map[cell.VC]bool{}}
 	control.Reserved = p.vcTaken
 	var err error
 	if p.machine, err = q2931.NewMachine(control); err != nil {

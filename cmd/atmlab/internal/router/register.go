@@ -76,13 +76,9 @@ func (p *port) unclaim(addr q2931.Addr) {
 }
 
 func (p *port) onILMI(e ilmi.Event) {
+	p.do(func(time.Time) { p.followHost(e) })
 	log := p.router.log.With("port", p.name)
 	switch e.Kind {
-	case ilmi.EventPeer:
-		p.do(func(time.Time) {
-			p.version, p.hostVCs = e.Terms.Version, &e.Terms.VCs
-			_ = p.machine.SetVersion(p.version) // ILMI gives only versions that exist
-		})
 	case ilmi.EventRegistered:
 		log.Info("address registered", "address", e.Addr, "uni", e.Terms.Version)
 	case ilmi.EventUnregistered:
@@ -95,6 +91,37 @@ func (p *port) onILMI(e ilmi.Event) {
 			log.Warn("ILMI: " + e.Err.Error())
 		}
 	}
+}
+
+// followHost keeps the port to the version and the VCs of the host that is on it.
+func (p *port) followHost(e ilmi.Event) {
+	switch e.Kind {
+	case ilmi.EventRegistered:
+		p.addresses++
+		fallthrough
+	case ilmi.EventPeer:
+		p.hostLeft = false
+		p.setTerms(e.Terms.Version, &e.Terms.VCs)
+	case ilmi.EventUnregistered:
+		p.addresses--
+		p.hostLeft = p.addresses == 0
+	case ilmi.EventTrouble:
+		p.hostLeft = p.hostLeft || errors.Is(e.Err, ilmi.ErrSilent)
+	}
+	p.dropStaleTerms()
+}
+
+// dropStaleTerms readies the port for another host, which may not run ILMI.
+// While the link is up, the old one is still there.
+func (p *port) dropStaleTerms() {
+	if p.hostLeft && !p.up {
+		p.setTerms(p.ownVersion, nil)
+	}
+}
+
+func (p *port) setTerms(version q2931.Version, vcs *ilmi.VCRange) {
+	p.version, p.hostVCs = version, vcs
+	_ = p.machine.SetVersion(version) // it has been validated
 }
 
 // Registered returns how many addresses each port with ILMI holds.

@@ -2,10 +2,12 @@ package router
 
 import (
 	"errors"
+	"net"
 	"testing"
 	"testing/synctest"
 	"time"
 
+	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cellemu"
 	"github.com/atmstack/atmstack/ilmi"
 	"github.com/atmstack/atmstack/q2931"
@@ -80,5 +82,57 @@ func TestAPortKeepsToWhatItsHostCanDo(t *testing.T) {
 		}
 		_, err = a.dial(b.addr)
 		wantCause(t, err, q2931.CauseNoVC)
+	})
+}
+
+func TestAHostsTermsGoWithIt(t *testing.T) {
+	for name, leave := range map[string]func(*host, *ilmi.Link){
+		"withdrawn": func(h *host, link *ilmi.Link) { check(errors.Join(h.Close(), link.Close())) },
+		"reversed":  func(h *host, link *ilmi.Link) { check(errors.Join(link.Close(), h.Close())) },
+		"unplugged": func(h *host, link *ilmi.Link) {
+			h.cable.SetDown(true)
+			check(link.Close())
+			_ = h.Close() // nobody answers
+			time.Sleep(time.Minute)
+			h.cable.SetDown(false)
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				n := newNode(t)
+				a, b := n.host("4701", PortConfig{}), n.host("4702", withILMI)
+				link := must(b.register(t, ilmi.Config{Version: q2931.UNI31, VCs: ilmi.VCRange{FirstVCI: 32, LastVCI: 63}}))
+				time.Sleep(time.Second)
+				leave(b, link)
+				time.Sleep(time.Second)
+
+				open := func(vc cell.VC) (net.Conn, error) { return b.cells.Open(vc) }
+				b.Endpoint, b.addr = must(q2931.NewEndpoint(must(open(cell.SignallingVC())), open, q2931.Config{})), addr("4702")
+				b.echo()
+				if _, err := a.dial(b.addr, q2931.BearerCapability{Class: q2931.BearerX, Transfer: q2931.ABR}); err != nil {
+					t.Errorf("ABR to the next host, which speaks 4.0: %v", err)
+				}
+				for i := range 40 {
+					if _, err := a.dial(b.addr); err != nil {
+						t.Fatalf("call %d to the next host: %v", i, err)
+					}
+				}
+			})
+		})
+	}
+}
+
+func TestTermsOutlastILMIWhileTheLinkIsUp(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n := newNode(t)
+		a, b := n.host("4701", PortConfig{}), n.host("4702", withILMI)
+		link := must(b.register(t, ilmi.Config{Version: q2931.UNI31}))
+		b.addr = addr("4702")
+		b.echo()
+		time.Sleep(time.Second)
+		check(link.Close())
+		time.Sleep(time.Minute)
+		_, err := a.dial(b.addr, q2931.BearerCapability{Class: q2931.BearerX, Transfer: q2931.ABR})
+		wantCause(t, err, 65)
 	})
 }

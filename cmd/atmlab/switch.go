@@ -55,6 +55,9 @@ wrong, the switch says why and carries on with the old one.`,
 			return err
 		}
 		if *check {
+			if err := file.Check(); err != nil {
+				return err
+			}
 			_, err := fmt.Fprintf(cmd.OutOrStdout(), "%s is right: %s\n", cli.Printable(file.Path), file.Summary())
 			return err
 		}
@@ -117,12 +120,8 @@ func printSwitchStats(out io.Writer, stats cellemu.SwitchStats) error {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', tabwriter.AlignRight)
 	fmt.Fprintln(table, "port\tcells in\tcells out\tbad HEC\tunknown VC\tpoliced\ttagged\tno room\tqueue peak\tfailures\t")
 	for _, p := range stats.Ports {
-		var policed, tagged uint64
-		for _, vc := range p.VCs {
-			policed, tagged = policed+vc.Policed, tagged+vc.Tagged
-		}
 		fmt.Fprintf(table, "%s\t%d\t%d\t%d\t%d\t%d\t%d\t%d\t%d\t%d\t\n",
-			p.Name, p.CellsIn, p.CellsOut, p.HECDropped, p.UnknownVC, policed, tagged, p.Dropped, p.QueuePeak, p.Failures)
+			p.Name, p.CellsIn, p.CellsOut, p.HECDropped, p.UnknownVC, p.Policed, p.Tagged, p.Dropped, p.QueuePeak, p.Failures)
 	}
 	return table.Flush()
 }

@@ -9,6 +9,7 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/atmstack/atmstack/cellemu"
 	"github.com/atmstack/atmstack/internal/testenv"
 )
 
@@ -160,5 +161,22 @@ func TestNNIFailsProvingOnANoisyPort(t *testing.T) {
 	caller.exits(1).stderr.await(`cannot establish the link.*proving`)
 	if out := listener.stdout.String() + listener.stderr.String(); strings.Contains(out, "never sent") || strings.Contains(out, "link established") {
 		t.Errorf("the link went into service: %v", listener)
+	}
+}
+
+func TestSwitchCheckRefusesWhatAStartWould(t *testing.T) {
+	t.Parallel()
+	path := filepath.Join(t.TempDir(), "lab.toml")
+	if err := os.WriteFile(path, []byte("version = 1\n[port.dsl]\nbearer = 'pvc:0.8.35'\nsignalling = 'user'\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	atmlab(t, "switch", "--check", path).exits(1).stderr.await(`lab.toml:4: signalling: calls need many VCs`)
+}
+
+func TestSwitchTableCountsPolicingOfCallsThatHaveEnded(t *testing.T) {
+	var table strings.Builder
+	err := printSwitchStats(&table, cellemu.SwitchStats{Ports: []cellemu.SwitchPortStats{{Name: "west", Policed: 3, Tagged: 7}}})
+	if got := strings.Join(strings.Fields(table.String()), " "); err != nil || !strings.HasSuffix(got, "west 0 0 0 0 3 7 0 0 0") {
+		t.Errorf("got %q, %v", got, err)
 	}
 }

@@ -27,6 +27,13 @@ func (l *Lab) checkReload(f *File) error {
 	return found.err()
 }
 
+// Check finds what would keep f from starting, without opening anything.
+func (f *File) Check() error {
+	found := &mistakes{path: f.Path}
+	f.checkKernelPorts(found)
+	return found.err()
+}
+
 // checkKernelPorts finds uses of a pvc: port that need more than its one VC.
 func (f *File) checkKernelPorts(found *mistakes) {
 	const only = "port %s has only VC %v, since its bearer is %v"

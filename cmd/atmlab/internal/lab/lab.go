@@ -35,9 +35,8 @@ type runningPort struct {
 
 // Start runs f. registry may be nil.
 func Start(f *File, log *slog.Logger, registry *metrics.Registry) (*Lab, error) {
-	found := &mistakes{path: f.Path}
-	if f.checkKernelPorts(found); found.count() > 0 {
-		return nil, found.err()
+	if err := f.Check(); err != nil {
+		return nil, err
 	}
 	l := &Lab{
 		file: f, log: log, metrics: registry,

@@ -30,7 +30,7 @@ type Host struct {
 
 // Open starts signalling on the bearer's VC. Calls use the line's other VCs.
 func Open(ctx context.Context, b bearer.Bearer, cfg q2931.Config) (*Host, error) {
-	line, err := b.OpenVCs()
+	line, err := openLine(b)
 	if err != nil {
 		return nil, err
 	}

@@ -51,6 +51,12 @@ func (r *Request) SetQoS(text string) (kernel string, err error) {
 		}
 		return "", fmt.Errorf("QoS %q: %w%s", text, errors.Unwrap(err), hint)
 	}
+	switch {
+	case r.qos.Class == atmdev.ABR:
+		return "", fmt.Errorf("QoS %q: a call cannot ask for ABR: use ubr, cbr, vbr or rt-vbr", text)
+	case r.qos.AAL != atmdev.AAL5:
+		return "", fmt.Errorf("QoS %q: a call carries only AAL5", text)
+	}
 	return kernel, nil
 }
 

@@ -149,7 +149,8 @@ func (f *callFlags) register(ctx context.Context) error {
 	if !f.cmd.Flags().Changed("esi") {
 		f.esi = host.DefaultESI(f.line)
 	}
-	err := f.relay.Host.Register(ctx, ilmi.Config{ESI: f.esi, Version: f.config.Version}, f.config.Timers.Link, f.bearer.log)
+	cfg := ilmi.Config{ESI: f.esi, Version: f.config.Version, VCs: host.UsableVCs(f.line)}
+	err := f.relay.Host.Register(ctx, cfg, f.config.Timers.Link, f.bearer.log)
 	if ctx.Err() != nil {
 		return errors.New("interrupted before an address was registered")
 	}

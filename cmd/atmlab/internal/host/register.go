@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"hash/fnv"
 	"log/slog"
+	"math"
 	"sync/atomic"
 	"time"
 
@@ -32,6 +33,14 @@ func DefaultESI(b bearer.Bearer) ilmi.ESI {
 	hash := fnv.New64a()
 	hash.Write([]byte(b.String()))
 	return ilmi.ESI(hash.Sum([]byte{local}))
+}
+
+// UsableVCs returns the VCs that the bearer's cell headers can name.
+func UsableVCs(b bearer.Bearer) ilmi.VCRange {
+	if b.Format == cell.NNI {
+		return ilmi.VCRange{MaxVPI: 1<<12 - 1, FirstVCI: 32, LastVCI: math.MaxUint16}
+	}
+	return ilmi.VCRange{} // all of a UNI
 }
 
 // Register gets the host an address from the switch, and keeps it registered

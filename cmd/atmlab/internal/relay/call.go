@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/atmstack/atmstack/aal5"
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cmd/atmlab/internal/host"
 	"github.com/atmstack/atmstack/q2931"
@@ -90,6 +91,7 @@ type call struct {
 	*Calls
 	conn           *q2931.Conn
 	sent, received atomic.Int64
+	cellsSent      int       // of the input
 	lineFree       time.Time // when the input so far will have left
 }
 
@@ -165,6 +167,7 @@ func (c *call) send(ctx context.Context) error {
 			c.lineFree = began
 		}
 		c.lineFree = c.lineFree.Add(frameTime(rate, len(frame)))
+		c.cellsSent += aal5.CellCount(len(frame))
 		c.sent.Add(1)
 		c.in.advance()
 	}

@@ -20,16 +20,19 @@ func (c *call) awaitEnd(ctx context.Context) {
 		quiet += frameTime(back, c.conn.MaxSDU())
 	}
 	sleep(ctx, time.Until(c.lineFree))
-	// Frames may wait in a slow line further on, and so may the replies. A round
-	// trip of signalling waits behind them.
-	_ = c.conn.Enquire(ctx) // if the call is lost, the receiver says why
-	for awaitQuiet(ctx, c.heard, func() time.Duration { return quiet }) {
-		before, _ := c.heard()
+	if c.mayBeQueued() {
+		// A round trip of signalling waits behind them. If the call is lost, the
+		// receiver says why.
 		_ = c.conn.Enquire(ctx)
-		if after, _ := c.heard(); after == before {
-			return
-		}
 	}
+	awaitQuiet(ctx, c.heard, func() time.Duration { return quiet })
+}
+
+// mayBeQueued reports whether the frames sent may wait in a slow line further on
+// for much of Linger. The set-up's round trip shows how slow that line can be.
+func (c *call) mayBeQueued() bool {
+	const setupCells = 4 // at the least
+	return time.Duration(c.cellsSent/setupCells)*c.conn.RoundTrip() > c.Linger/2
 }
 
 func (c *call) heard() (count int64, busy bool) {

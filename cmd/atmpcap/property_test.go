@@ -22,9 +22,9 @@ var (
 	keepCapture = flag.String("keep", "", "write the last imperfect capture to this `file`")
 )
 
-// hardSeeds are always tried. Each has both directions on one port and begins
-// late, with a call from each end that has the same reference.
-var hardSeeds = []uint64{8619, 19501}
+// hardSeeds are always tried. Most have both directions on one port, and a call
+// from each end with the same reference; the others begin among retransmissions.
+var hardSeeds = []uint64{8619, 19501, 23352, 28445, 28919, 53684, 55943, 59718}
 
 // A trial is a capture of known traffic, and what was done to it.
 type trial struct {

@@ -112,6 +112,7 @@ func (l *link) transfers(e, peer *end, n sscop.Seq) {
 		e.owesAck, e.hasCredit = false, e.hasCredit && peer.waiting
 	}
 	if e.waiting && !e.owesAck && peer.owesAck {
+		peer.Unacked -= int64(peer.window.Len()) // they may belong to the new connection
 		peer.forget()
 		peer.lacking++ // its answer
 		peer.owesAck = false

@@ -130,7 +130,7 @@ func (c *liveCall) clearedFirst(begun bool) bool {
 	// The first clearing message has a cause. Without one, the other side's
 	// numbers have to show that it had sent no RELEASE.
 	accounted := c.circuit.link == nil || c.end(other).gaps.checked > c.cleared.frame
-	return begun && c.shows(other) && (c.cause != 0 || accounted)
+	return begun && c.shows(other) && (c.cause != 0 || accounted && c.setup.known())
 }
 
 // isOrphan reports whether c has an answer to a message that the capture should

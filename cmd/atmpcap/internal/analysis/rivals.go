@@ -44,11 +44,11 @@ func (c *Circuit) noteRivals(call *liveCall) {
 // end whose SETUP the capture lacks.
 func (c *liveCall) mayBeTwo() bool {
 	l := c.circuit.link
-	if !c.level || !l.mayLackSetups() {
+	if !c.circuit.inferred() || !l.mayLackSetups() {
 		return false
 	}
 	// Without a SETUP, nothing joins the messages that connect a call to those that clear one.
-	return l.refs.overlap || !c.setup.known() && c.connected.known() && c.cleared.known()
+	return l.refs.overlap || c.level && !c.setup.known() && c.connected.known() && c.cleared.known()
 }
 
 // findAssumption names what the outcomes rest on, where the capture cannot show it.

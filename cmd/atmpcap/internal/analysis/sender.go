@@ -50,19 +50,20 @@ type Sender struct {
 	examples struct{ loss, needless, dropped, jump, stall int64 } // the first frame of each
 
 	// The SDs from base to next. Those before base are acknowledged, or forgotten.
-	synced     bool
-	base, next sscop.Seq
-	window     queue[sd]
-	acked      sscop.Seq
-	hasAcked   bool
-	joined     bool // the capture began after the connection
-	gaps       gaps
-	conflicts  conflicts
-	lacking    int64 // PDUs that the peer had and the capture has not, once it was under way
-	predating  int64 // of those, the SDs that may be from before the capture after all
-	unreported int64 // SDs resent into a gap that no report named
-	misfits    int64 // STATs that do not account for the SDs before their POLL
-	holes      bool  // the capture is known to lack some of the POLLs, or of the reports
+	synced      bool
+	base, next  sscop.Seq
+	window      queue[sd]
+	acked       sscop.Seq
+	hasAcked    bool
+	joined      bool // the capture began after the connection
+	gaps        gaps
+	conflicts   conflicts
+	lacking     int64 // PDUs that the peer had and the capture has not, once it was under way
+	predating   int64 // of those, the SDs that may be from before the capture after all
+	earlyCopies int64 // SDs with numbers from before the capture
+	unreported  int64 // SDs resent into a gap that no report named
+	misfits     int64 // STATs that do not account for the SDs before their POLL
+	holes       bool  // the capture is known to lack some of the POLLs, or of the reports
 
 	lastPoll   sscop.Seq
 	polled     bool
@@ -159,6 +160,7 @@ func (s *Sender) sd(p *sscop.PDU) (Mark, arrival) {
 		*old = latest
 	} else if s.joined && !needless {
 		how = early
+		s.earlyCopies++
 	}
 	if needless {
 		s.Needless++

@@ -115,6 +115,9 @@ func (l *link) discount(e, peer *end) {
 		explained := min(cut, e.Dropped)
 		e.Dropped, e.Absent = e.Dropped-explained, max(0, e.Absent-(cut-explained))
 	}
+	if c.inferred() { // such an SD may be the other end's first copy
+		e.Resent -= e.earlyCopies
+	}
 	alone := !peer.heard()
 	if alone {
 		e.Unacked = 0

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/atmstack/atmstack/internal/testenv"
+	"github.com/atmstack/atmstack/q2931"
 	"github.com/atmstack/atmstack/sscop"
 )
 
@@ -116,4 +117,26 @@ func TestTheEndOfAConnectionOnOnePortGetsNoVerdict(t *testing.T) {
 		text.WriteString(hex.EncodeToString(p.Append(nil)) + "\n")
 	}
 	prints(t, run(strings.NewReader(text.String()), "stats", "-"), "does not show whether the last SDs", "not not acknowledged when")
+}
+
+// Each of these SDs could be from either end, so the CONNECT may answer a call from before the capture.
+func TestALateCaptureOnOnePortGivesOnlyTheLikelyOutcome(t *testing.T) {
+	message := func(n sscop.Seq, kind q2931.MessageType, fromCallee bool) sscop.PDU {
+		data, _ := q2931.Message{Type: kind, Ref: q2931.CallRef{Value: 1, FromCallee: fromCallee}}.AppendBinary(nil)
+		return sscop.PDU{Type: sscop.SD, NS: n, Data: data}
+	}
+	polls := func(n, next sscop.Seq) []sscop.PDU {
+		return []sscop.PDU{
+			{Type: sscop.POLL, NPS: n, NS: next}, {Type: sscop.STAT, NPS: n, NR: next, NMR: next + 9},
+			{Type: sscop.POLL, NPS: n + 50, NS: next}, {Type: sscop.STAT, NPS: n + 50, NR: next, NMR: next + 9},
+		}
+	}
+	var text strings.Builder
+	for _, p := range slices.Concat(polls(7, 3), polls(8, 3), []sscop.PDU{
+		message(3, q2931.Setup, false), message(3, q2931.CallProceeding, true), message(4, q2931.Connect, true), message(4, q2931.ConnectAcknowledge, false),
+	}, polls(9, 5)) {
+		text.WriteString(hex.EncodeToString(p.Append(nil)) + "\n")
+	}
+	prints(t, run(strings.NewReader(text.String()), "stats", "-"), "Calls: 1 unknown", "unseen call with this reference: connected, and still up")
+	prints(t, run(strings.NewReader(text.String()), "stats", "--json", "-"), "likely_outcome")
 }

@@ -19,12 +19,14 @@ import (
 
 var (
 	seeds       = flag.Uint64("seeds", 1200, "imperfect captures to try")
+	firstSeed   = flag.Uint64("first", 0, "the first `seed` to try")
 	keepCapture = flag.String("keep", "", "write the last imperfect capture to this `file`")
 )
 
 // hardSeeds are always tried. Most have both directions on one port, and a call
-// from each end with the same reference; the others begin among retransmissions.
-var hardSeeds = []uint64{8619, 19501, 23352, 28445, 28919, 53684, 55943, 59718}
+// from each end with the same reference; the others begin among retransmissions,
+// or with a BGAK that was lost.
+var hardSeeds = []uint64{8619, 19501, 23352, 28445, 28919, 35803, 50324, 53684, 55943, 59718}
 
 // A trial is a capture of known traffic, and what was done to it.
 type trial struct {
@@ -169,10 +171,10 @@ func TestImperfectCaptures(t *testing.T) {
 	}
 	var tried []uint64
 	for seed := range n {
-		tried = append(tried, seed)
+		tried = append(tried, *firstSeed+seed)
 	}
 	for _, seed := range hardSeeds {
-		if seed >= n {
+		if !slices.Contains(tried, seed) {
 			tried = append(tried, seed)
 		}
 	}
@@ -188,6 +190,12 @@ func TestImperfectCaptures(t *testing.T) {
 			verdicts := tr.stats(t, file)
 			for _, fault := range slices.Concat(tr.falsehoods(verdicts), tr.omissions(verdicts, found)) {
 				t.Errorf("%s (%v)", fault, tr)
+			}
+			if tr.disowned { // the original is judged in its place
+				tr.converted, tr.disowned, tr.warnings = false, false, ""
+				for _, fault := range tr.falsehoods(tr.stats(t, file)) {
+					t.Errorf("%s (%v)", fault, tr)
+				}
 			}
 		})
 	}

@@ -44,13 +44,15 @@ type Call struct {
 	Calling   q2931.Addr   `json:"calling,omitzero"`
 	VC        cell.VC      `json:"vc,omitzero"`
 	Outcome   Outcome      `json:"outcome"`
+	Likely    Outcome      `json:"likely_outcome,omitempty"` // of an unknown call, if no unseen call shares its reference
 	SetupTime float64      `json:"setup_seconds,omitempty"`
 	Duration  float64      `json:"duration_seconds,omitempty"`
 	Cause     q2931.Cause  `json:"cause,omitempty"`
 	NoSetup   bool         `json:"setup_not_captured,omitempty"`
 
-	cutSetup bool
-	doubtful bool // its messages may be another call's
+	likelyStory string
+	cutSetup    bool
+	doubtful    bool // its messages may be another call's
 	ended
 	circuit *Circuit
 	numbers *numbers // nil unless Called or Calling would misstate one
@@ -66,4 +68,12 @@ type ended struct {
 
 func (c *Call) withdraw() {
 	c.Outcome, c.doubtful, c.VC, c.SetupTime, c.Duration, c.Cause = Unknown, true, cell.VC{}, 0, 0, 0
+	c.Likely, c.likelyStory = "", ""
+}
+
+// demote takes back the verdict, and keeps it as what is likely.
+func (c *Call) demote() {
+	outcome, story := c.Outcome, c.Story()
+	c.withdraw()
+	c.Likely, c.likelyStory = outcome, story
 }

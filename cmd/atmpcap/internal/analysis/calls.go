@@ -170,7 +170,13 @@ func (a *Analyzer) retire(call *liveCall) {
 	if call.retired = true; call.entry != nil {
 		call.record(outcome)
 	}
-	if call.level && outcome != Unknown {
+	switch {
+	case outcome == Unknown:
+	case call.mayHideRival():
+		if outcome = Unknown; call.entry != nil {
+			call.entry.demote()
+		}
+	case call.level:
 		c.link.refs.assumed = true
 	}
 	c.orphans += one(call.isOrphan())

@@ -60,6 +60,8 @@ func (c *Call) Parties() string {
 // Story says how the call went.
 func (c *Call) Story() string {
 	switch {
+	case c.Likely != "":
+		return "no verdict; unless the other end had an unseen call with this reference: " + c.likelyStory
 	case c.doubtful:
 		return "no verdict: its messages cannot be told from those of other calls"
 	case c.Outcome == Unanswered:

@@ -38,6 +38,7 @@ type end struct {
 	inService              bool
 	undirected             bool  // the capture does not say that its PDUs are all one end's
 	cutMessages, cutOthers int64 // PDUs whose trailers the snap length cut off
+	stranded               int64 // SDs that were unacknowledged when its numbers restarted with no END
 }
 
 func (e *end) heard() bool { return e.pdus != [len(e.pdus)]int64{} || e.cutMessages > 0 }
@@ -103,12 +104,20 @@ func (l *link) take(side int, p *sscop.PDU) (mark Mark, how arrival) {
 	return Plain, repeated
 }
 
+// restart starts e's numbers again.
+func (l *link) restart(e *end) {
+	if !l.released {
+		e.stranded += int64(e.window.Len())
+	}
+	e.restart()
+}
+
 // transfers notes that e is sending data. Its acknowledgement of a request may
 // have been lost before it got here, and then only its numbers show the restart.
 func (l *link) transfers(e, peer *end, n sscop.Seq) {
 	const early = 16
 	if e.owesAck && (n < early && after(e.base, n) || n == 0 && e.next != 0 || !e.synced || l.released) {
-		e.restart()
+		l.restart(e)
 		e.owesAck, e.hasCredit = false, e.hasCredit && peer.waiting
 	}
 	if e.waiting && !e.owesAck && peer.owesAck {
@@ -149,7 +158,7 @@ func (l *link) request(e, peer *end, p *sscop.PDU) {
 		l.event(Info, "port %d asked for a connection (BGN)%s", e.port, l.reason(p))
 	}
 	peer.mayRepeat = peer.joined && !e.synced
-	e.restart()
+	l.restart(e)
 	e.request, e.nsq, e.tries, e.waiting, e.ending, e.owesAck, e.hasCredit = p.Type, p.NSQ, 1, true, false, false, false
 	peer.setStalled(false)
 	peer.owesAck, peer.credit, peer.hasCredit = !peer.waiting, p.NMR, peer.waiting
@@ -166,7 +175,7 @@ func (l *link) accept(e, peer *end, p *sscop.PDU) {
 		e.Unacked -= int64(e.window.Len())
 		e.forget()
 	case e.owesAck, l.released, !e.synced && peer.waiting:
-		e.restart()
+		l.restart(e)
 		e.credit, e.hasCredit = peer.offered, peer.waiting
 	case !e.synced, !peer.heard() && !e.waiting:
 		e.forget() // without the request, this may be a new connection or an answer repeated

@@ -8,18 +8,20 @@ package analysis
 // messages since the last such place are compared.
 type numbering struct {
 	latest  [2]uint32 // by the caller's port; zero if none
+	last    uint32    // on either port
 	overlap bool
+	spread  bool // references lie far apart, so that two calls are unlikely to share one
 	assumed bool // an outcome was given that rests on there being none
 }
 
 func (n *numbering) add(call *liveCall) {
-	const near = 256
 	side := call.port & 1
-	n.latest[side] = call.ref
-	if other := n.latest[side^1]; other != 0 && max(other, call.ref)-min(other, call.ref) <= near {
-		n.overlap = true
-	}
+	n.overlap = n.overlap || n.latest[side^1] != 0 && near(n.latest[side^1], call.ref)
+	n.spread = n.spread || n.last != 0 && !near(n.last, call.ref)
+	n.latest[side], n.last = call.ref, call.ref
 }
+
+func near(a, b uint32) bool { return max(a, b)-min(a, b) <= 256 }
 
 // noteRivals notes whether the message in hand could as well belong to a call of
 // the other end with the same reference, where the capture does not name its sender.
@@ -49,6 +51,12 @@ func (c *liveCall) mayBeTwo() bool {
 	}
 	// Without a SETUP, nothing joins the messages that connect a call to those that clear one.
 	return l.refs.overlap || c.level && !c.setup.known() && c.connected.known() && c.cleared.known()
+}
+
+// mayHideRival reports whether the capture would look the same if some of c's
+// messages were those of an unseen call, and nothing makes such a call unlikely.
+func (c *liveCall) mayHideRival() bool {
+	return c.level && c.circuit.link.mayLackSetups() && !c.circuit.link.refs.spread
 }
 
 // findAssumption names what the outcomes rest on, where the capture cannot show it.

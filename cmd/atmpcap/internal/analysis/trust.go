@@ -118,6 +118,11 @@ func (l *link) discount(e, peer *end) {
 	if c.inferred() { // such an SD may be the other end's first copy
 		e.Resent -= e.earlyCopies
 	}
+	if c.inferred() && e.stranded > 0 {
+		// A repeated BGN that is given to the wrong end looks like a new connection, and its SDs count again.
+		e.Sent = max(e.Missed, e.Sent-e.stranded)
+		c.find(Info, 0, "port %d: up to %s may have been sent before its numbers restarted; the count leaves out what may be the other end's", e.port, count(e.stranded, "more SD"))
+	}
 	alone := !peer.heard()
 	if alone {
 		e.Unacked = 0

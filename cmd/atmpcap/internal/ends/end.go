@@ -94,14 +94,19 @@ func (e *end) excludes(c *clue, peer *end) bool {
 }
 
 func (e *end) sendsPDU(c *clue, peer *end) cost {
+	total := cost(0)
+	if e.beginsUnannounced(c, peer) { // the BGAK that it will repeat does not restart its numbers
+		e.restart(0)
+		e.owesAck, total = false, unusual
+	}
 	switch c.Type {
 	case sscop.SD:
-		return e.transfers() + e.sd(c, peer != nil)
+		return total + e.transfers() + e.sd(c, peer != nil)
 	case sscop.POLL:
-		return e.transfers() + e.poll(c.PDU)
+		return total + e.transfers() + e.poll(c.PDU)
 	case sscop.STAT, sscop.USTAT:
 		window := sscop.Seq(c.NMR.Since(c.NR))
-		total := costIf(e.window != 0 && window != e.window, slight) + e.transfers()
+		total += costIf(e.window != 0 && window != e.window, slight) + e.transfers()
 		if e.window = window; peer == nil {
 			return total + e.reports(c.PDU)
 		}
@@ -112,6 +117,12 @@ func (e *end) sendsPDU(c *clue, peer *end) cost {
 		return e.answers(c.PDU, peer)
 	}
 	return 0
+}
+
+// beginsUnannounced reports whether the PDU is e's first on a connection that it accepted with a BGAK that was lost.
+func (e *end) beginsUnannounced(c *clue, peer *end) bool {
+	return e.owesAck && !e.synced && peer != nil && peer.request == sscop.BGN && peer.waits() &&
+		(c.Type == sscop.SD && c.NS == 0 || c.Type == sscop.POLL && c.NPS == 1)
 }
 
 func (e *end) waits() bool { return e.request != 0 && !e.answered }

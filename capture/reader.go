@@ -91,6 +91,7 @@ func (r *Reader) Stats() Stats {
 	}
 	s := r.pass.stats
 	s.Format, s.StrayBytes = r.file.Format, r.file.Stray
+	s.LostByCard += r.file.Drops
 	return s
 }
 

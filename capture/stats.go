@@ -24,6 +24,6 @@ type Stats struct {
 
 	Snapped int64 `json:"snapped_records"` // of cells, and cut by the snap length
 
-	LostByCard int64 `json:"lost_by_card"` // records, by ERF's loss counter
+	LostByCard int64 `json:"lost_by_card"` // records, by the count in ERF, snoop or pcapng
 	StrayBytes int64 `json:"stray_bytes"`  // between the cells of a dump
 }

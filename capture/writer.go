@@ -2,6 +2,7 @@ package capture
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"time"
 
@@ -74,6 +75,15 @@ func (w *Writer) WriteFrame(f *Frame) error {
 // WriteCell writes one cell as it is, but for its HEC, which ERF does not keep.
 func (w *Writer) WriteCell(t time.Time, port Port, c *cell.Cell) error {
 	return w.format.writeCell(t, port, c)
+}
+
+// WriteDrops records that n packets are missing from the file in all, so that a
+// reader does not take their absence for a fact about the line. Only [Pcapng] has room for it.
+func (w *Writer) WriteDrops(n uint64) error {
+	if _, ok := w.format.(*pcapngWriter); !ok {
+		return fmt.Errorf("a count of drops: %w", ErrNoRoom)
+	}
+	return w.file.PcapngDrops(n)
 }
 
 // Flush writes out what is buffered. It does not close the underlying writer.

@@ -71,3 +71,24 @@ func TestWriterRefusesWhatDoesNotFit(t *testing.T) {
 		}
 	}
 }
+
+func TestPcapngKeepsACountOfDrops(t *testing.T) {
+	var file bytes.Buffer
+	w := capture.NewWriter(&file, capture.Pcapng)
+	frame := capture.Frame{Time: epoch, VC: cell.SignallingVC(), Protocol: capture.SSCOP, Data: poll}
+	if err := errors.Join(w.WriteDrops(2), w.WriteFrame(&frame), w.WriteDrops(5), w.Flush()); err != nil {
+		t.Fatal(err)
+	}
+	r := capture.NewReader(bytes.NewReader(file.Bytes()), capture.Config{})
+	for _, err := range r.Frames() {
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	if s := r.Stats(); s.LostByCard != 5 || s.Records != 1 {
+		t.Errorf("%+v, want 5 lost and 1 record", s)
+	}
+	if err := capture.NewWriter(&file, capture.Pcap).WriteDrops(1); !errors.Is(err, capture.ErrNoRoom) {
+		t.Errorf("pcap: %v", err)
+	}
+}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"io"
 	"path/filepath"
 	"strings"
@@ -94,13 +95,13 @@ type converter struct {
 func (c *converter) cells(w io.Writer) error {
 	out := convert.NewCells(w, c.format)
 	c.output = out
-	return c.finish(c.in.cells(out.Add))
+	return c.finish(cmp.Or(c.in.cells(out.Add), c.keepDrops(out.Writer)))
 }
 
 func (c *converter) frames(w io.Writer) error {
 	out := convert.NewFrames(w, c.format)
 	c.output = out
-	err := c.finish(c.in.frames(out.Add))
+	err := c.finish(cmp.Or(c.in.frames(out.Add), c.keepDrops(out.Writer)))
 	if advice := out.Advice(); err == nil && advice != "" {
 		c.in.cmd.PrintErrf("atmpcap: %s\n", advice)
 	}
@@ -114,6 +115,21 @@ func (c *converter) messages(w io.Writer) error {
 	}
 	c.output = out
 	return c.finish(cmp.Or(c.in.frames(out.Add), out.Check()))
+}
+
+// keepDrops passes on that the capture is known to lack packets.
+func (c *converter) keepDrops(out *capture.Writer) error {
+	stats := c.in.reader.Stats()
+	n := stats.LostByCard + stats.Snapped
+	if n == 0 {
+		return nil
+	}
+	err := out.WriteDrops(uint64(n))
+	if errors.Is(err, capture.ErrNoRoom) {
+		c.in.warn("only pcapng can record that the capture lacks packets: write that, or take verdicts from the original")
+		return nil
+	}
+	return err
 }
 
 // finish flushes even after an error, so that standard output gets what came before it.

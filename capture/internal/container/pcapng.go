@@ -14,15 +14,17 @@ import (
 const (
 	blockOverhead = 12
 
-	blockSection   = 0x0a0d0d0a
-	blockInterface = 1
-	blockObsolete  = 2
-	blockSimple    = 3
-	blockEnhanced  = 6
-	byteOrderMagic = 0x1a2b3c4d
+	blockSection    = 0x0a0d0d0a
+	blockInterface  = 1
+	blockObsolete   = 2
+	blockSimple     = 3
+	blockStatistics = 5
+	blockEnhanced   = 6
+	byteOrderMagic  = 0x1a2b3c4d
 
 	optionFlags      = 2 // of a packet
 	optionName       = 2 // of an interface
+	optionDrops      = 5 // of statistics
 	optionResolution = 9
 	optionTimeOffset = 14
 
@@ -33,14 +35,16 @@ type pcapngInterface struct {
 	link       LinkType
 	name       string
 	snapLength uint32
-	resolution byte  // 10^-n seconds, or 2^-n with the top bit set
-	timeOffset int64 // seconds
+	resolution byte   // 10^-n seconds, or 2^-n with the top bit set
+	timeOffset int64  // seconds
+	drops      uint32 // so far
 }
 
 type pcapngReader struct {
 	*source
 	byteOrder
 	interfaces []pcapngInterface
+	drops      *int64
 }
 
 func (p *pcapngReader) next(r *Record) error {
@@ -61,7 +65,7 @@ func (p *pcapngReader) next(r *Record) error {
 			return p.damaged("a block claims %d bytes", size)
 		}
 		isPacket := kind == blockEnhanced || kind == blockSimple || kind == blockObsolete
-		if !isPacket && kind != blockInterface {
+		if !isPacket && kind != blockInterface && (kind != blockStatistics || size > MaxRecord) {
 			if start := p.offset; !p.skip(int64(size)) {
 				return p.cut(start)
 			}
@@ -86,6 +90,8 @@ func (p *pcapngReader) block(kind, size uint32, r *Record) (err error) {
 	switch body := p.unread[8 : size-4]; kind {
 	case blockInterface:
 		err = p.declare(body)
+	case blockStatistics:
+		p.statistics(body)
 	case blockSimple:
 		err = p.simplePacket(body, r)
 	default:

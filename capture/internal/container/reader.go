@@ -24,6 +24,7 @@ const (
 type Reader struct {
 	Format string // in words, such as "pcapng under gzip"
 	Stray  int64  // bytes passed over in search of cell boundaries
+	Drops  int64  // packets that the recorder missed, by pcapng statistics
 
 	next func(*Record) error
 }
@@ -88,7 +89,7 @@ func (r *Reader) recognise(s *source, sample []byte, final bool) bool {
 	} else if bytes.HasPrefix(sample, []byte(snoopMagic)) {
 		r.Format, r.next = "snoop", (&snoopReader{source: s}).next
 	} else if bytes.HasPrefix(sample, []byte("\n\r\r\n")) {
-		r.Format, r.next = "pcapng", (&pcapngReader{source: s}).next
+		r.Format, r.next = "pcapng", (&pcapngReader{source: s, drops: &r.Drops}).next
 	} else if isERF(sample) {
 		r.Format, r.next = "ERF", s.nextERF
 	} else if start, check, ok := findFillerCells(sample, final); ok {

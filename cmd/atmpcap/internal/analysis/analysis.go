@@ -120,7 +120,7 @@ func (a *Analyzer) follow(c *Circuit, side int, d *dissect.Dissector) Mark {
 	if pdu != nil {
 		mark, how = c.link.take(side, pdu)
 	} else {
-		c.link.level = true
+		c.link.levelAt = f.Number
 		e.takeCut(isMessage)
 	}
 	if isMessage && how != repeated {

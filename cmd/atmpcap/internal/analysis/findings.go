@@ -47,7 +47,7 @@ func Notes(s capture.Stats) []string {
 		{s.CorrectedHEC, "cell header", "corrected by the HEC"},
 		{s.FillerHEC, "cell header", fmt.Sprintf("left unchecked, having the constant 0x%02x in place of a HEC", s.FillerByte)},
 		{s.StrayBytes, "byte", "skipped to find the cell boundaries"},
-		{s.LostByCard, "record", "lost by the capture card, by its own count"},
+		{s.LostByCard, "record", "missed or cut short by the recorder, by the count in the file"},
 	} {
 		if n.count > 0 {
 			notes = append(notes, were(n.count, n.noun)+" "+n.what)

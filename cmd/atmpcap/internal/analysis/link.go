@@ -14,7 +14,7 @@ type link struct {
 	ends    [2]end
 	refs    numbering // kept only where the ports are inferred
 	nni     bool
-	level   bool // either end could have sent the latest SD's number
+	levelAt int64 // the frame of the latest SD whose number either end could have sent
 
 	released                 bool // the last connection is known to be over
 	recoveries, resyncs      int64
@@ -69,8 +69,8 @@ func (l *link) take(side int, p *sscop.PDU) (mark Mark, how arrival) {
 	switch p.Type {
 	case sscop.SD:
 		l.transfers(e, peer, p.NS)
-		if l.level = e.next == peer.next || peer.owes(p.NS); l.level {
-			l.refs.latest = [2]uint32{}
+		if e.next == peer.next || peer.owes(p.NS) {
+			l.levelAt, l.refs.latest = l.a.frame.Number, [2]uint32{}
 		}
 		e.lastMark, how = e.sd(p)
 		l.noteStatus(e, p)

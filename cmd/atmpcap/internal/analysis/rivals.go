@@ -30,13 +30,15 @@ func (c *Circuit) noteRivals(call *liveCall) {
 		return
 	}
 	c.link.refs.add(call)
-	call.level = call.level || c.link.level
+	// An SD that is given to the wrong end takes those that follow it along.
+	levelAt := c.link.levelAt
+	call.level = levelAt >= call.frame
 	other := c.active[keyOf(call.ref, call.port.Reverse())]
 	if other == nil {
 		return
 	}
 	c.link.refs.overlap = true
-	unsure := call.doubtful || c.link.level || other.level && !other.heard[callee] || !call.setup.known() || !other.setup.known()
+	unsure := call.doubtful || levelAt >= max(call.frame, other.frame) || other.level && !other.heard[callee] || !call.setup.known() || !other.setup.known()
 	if unsure && (!other.over || other.doubtful) {
 		call.doubtful, other.doubtful = true, true
 	}

@@ -24,9 +24,12 @@ var (
 )
 
 // hardSeeds are always tried. Most have both directions on one port, and a call
-// from each end with the same reference; the others begin among retransmissions,
-// or with a BGAK that was lost, or are converted after a snap length.
-var hardSeeds = []uint64{8619, 19501, 23352, 28445, 28919, 35803, 50324, 53684, 55943, 59718, 74819, 79015, 81271, 92501}
+// from each end with the same reference; the others begin among retransmissions
+// or with a lost BGAK, are converted after a snap length, or are very short.
+var hardSeeds = []uint64{
+	8619, 19501, 23352, 28445, 28919, 35803, 50324, 53684, 55943, 59718,
+	74819, 79015, 81271, 92501, 115368, 147464, 152551,
+}
 
 // A trial is a capture of known traffic, and what was done to it.
 type trial struct {

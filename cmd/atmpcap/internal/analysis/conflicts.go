@@ -8,6 +8,7 @@ type conflicts struct {
 	checked, found int64
 	recent         int // rises with each, and falls with each PDU that fits
 	certain        bool
+	differing      bool  // two SDs had one number and different data, so they are no copies
 	first          int64 // frame
 }
 

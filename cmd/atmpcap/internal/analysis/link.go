@@ -106,10 +106,20 @@ func (l *link) take(side int, p *sscop.PDU) (mark Mark, how arrival) {
 
 // restart starts e's numbers again.
 func (l *link) restart(e *end) {
+	l.strand(e)
+	e.restart()
+}
+
+// forget leaves it open whether they start again.
+func (l *link) forget(e *end) {
+	l.strand(e)
+	e.forget()
+}
+
+func (l *link) strand(e *end) {
 	if !l.released {
 		e.stranded += int64(e.window.Len())
 	}
-	e.restart()
 }
 
 // transfers notes that e is sending data. Its acknowledgement of a request may
@@ -122,7 +132,7 @@ func (l *link) transfers(e, peer *end, n sscop.Seq) {
 	}
 	if e.waiting && !e.owesAck && peer.owesAck {
 		peer.Unacked -= int64(peer.window.Len()) // they may belong to the new connection
-		peer.forget()
+		l.forget(peer)
 		peer.lacking++ // its answer
 		peer.owesAck = false
 	}
@@ -173,12 +183,12 @@ func (l *link) accept(e, peer *end, p *sscop.PDU) {
 	switch {
 	case e.owesAck && e.mayRepeat:
 		e.Unacked -= int64(e.window.Len())
-		e.forget()
+		l.forget(e)
 	case e.owesAck, l.released, !e.synced && peer.waiting:
 		l.restart(e)
 		e.credit, e.hasCredit = peer.offered, peer.waiting
 	case !e.synced, !peer.heard() && !e.waiting:
-		e.forget() // without the request, this may be a new connection or an answer repeated
+		l.forget(e) // without the request, this may be a new connection or an answer repeated
 	default:
 		e.repeatAck()
 	}

@@ -63,6 +63,7 @@ type Sender struct {
 	earlyCopies int64 // SDs with numbers from before the capture
 	unreported  int64 // SDs resent into a gap that no report named
 	misfits     int64 // STATs that do not account for the SDs before their POLL
+	unprompted  int64 // USTATs that came before the SD that ends their gap
 	holes       bool  // the capture is known to lack some of the POLLs, or of the reports
 
 	lastPoll   sscop.Seq
@@ -154,6 +155,7 @@ func (s *Sender) sd(p *sscop.PDU) (Mark, arrival) {
 			s.gaps.fill(n)
 		} else if old.sum != latest.sum {
 			s.conflicts.add(s.a.frame.Number, true)
+			s.conflicts.differing = true
 		}
 		needless = !old.is(sdLost)
 		latest.flags |= sdResent | old.flags&sdMissed

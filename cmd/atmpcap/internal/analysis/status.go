@@ -14,6 +14,9 @@ func (s *Sender) status(p *sscop.PDU) {
 		s.acked, s.hasAcked = p.NR, true
 		return
 	}
+	if p.Type == sscop.USTAT && len(p.List) == 2 {
+		s.unprompted += one(!after(s.next, p.List[1]))
+	}
 	if after(p.NR, s.next) {
 		s.advance(p.NR)
 	}

@@ -21,6 +21,9 @@ const (
 	tangled          // more senders than ports, and not told apart
 )
 
+// fewFrames is the least in which package capture notices that every record comes twice.
+const fewFrames = 10
+
 // inferred reports whether the circuit's two ports were one in the capture.
 func (c *Circuit) inferred() bool {
 	return c.link != nil && c.link.ends[0].undirected && c.link.ends[1].undirected
@@ -37,6 +40,8 @@ func (c *Circuit) sharing() sharing {
 	for side := range c.link.ends {
 		e, peer := &c.link.ends[side], &c.link.ends[side^1]
 		switch {
+		case e.conflicts.many() && !e.conflicts.differing && !c.inferred() && c.link.a.summary.Frames < fewFrames:
+			return tooShort
 		case e.conflicts.many(), c.inferred() && !c.link.addsUp(e, peer):
 			return tangled
 		case e.undirected && !peer.heard() && e.Polls < 2 && e.pdus[sscop.BGN]+e.pdus[sscop.BGAK] == 0 && e.Resent > 0:
@@ -53,7 +58,7 @@ func (l *link) addsUp(e, peer *end) bool {
 	unread := l.circuit.broken + e.cutOthers + peer.cutOthers
 	unasked := peer.pdus[sscop.STAT] - e.Answered
 	switch {
-	case e.conflicts.found+e.Jumps+e.misfits+e.unreported > 0, e.lacking > unread+e.cutMessages:
+	case e.conflicts.found+e.Jumps+e.misfits+e.unreported > 0, max(e.lacking, e.unprompted) > unread+e.cutMessages:
 		return false
 	case e.Answered == 0 && unasked > 2, unasked > unread+inFlight+e.Answered:
 		return false
@@ -85,7 +90,7 @@ func (l *link) findSharing(shared sharing) bool {
 		l.findAssumption()
 		return true
 	case shared == tooShort:
-		c.find(Info, 0, "the capture is too short to tell one direction from both directions on one port, %s", noVerdict)
+		c.find(Info, 0, "the capture is too short to tell one direction from both directions on one port, or from copies, %s", noVerdict)
 	case l.ends[0].undirected || l.ends[1].undirected:
 		c.find(Warning, first, "one port seems to hold both directions, or two links or copies of one; they could not be told apart, %s", noVerdict)
 	default:

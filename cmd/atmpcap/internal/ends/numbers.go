@@ -87,6 +87,8 @@ func (n *numbers) hears(p *sscop.PDU) (total cost) {
 	}
 	if p.Type == sscop.STAT {
 		total = n.hearsAnswer(p, covered)
+	} else {
+		covered = covered.Add(1) // a USTAT is prompted by the SD after the gap
 	}
 	total += costIf(n.hasAcked && ahead(p.NR, n.acked) < 0, impossible)
 	if n.acked, n.hasAcked = p.NR, true; !n.synced {

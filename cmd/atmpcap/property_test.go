@@ -28,7 +28,7 @@ var (
 // or with a lost BGAK, are converted after a snap length, or are very short.
 var hardSeeds = []uint64{
 	8619, 19501, 23352, 28445, 28919, 35803, 50324, 53684, 55943, 59718,
-	74819, 79015, 81271, 92501, 115368, 147464, 152551,
+	74819, 79015, 81271, 92501, 115368, 147464, 152551, 182014, 203227,
 }
 
 // A trial is a capture of known traffic, and what was done to it.

@@ -120,8 +120,9 @@ func (l *link) discount(e, peer *end) {
 		explained := min(cut, e.Dropped)
 		e.Dropped, e.Absent = e.Dropped-explained, max(0, e.Absent-(cut-explained))
 	}
-	if c.inferred() { // such an SD may be the other end's first copy
-		e.Resent -= e.earlyCopies
+	if unasked := e.earlyCopies + e.Needless; c.inferred() && unasked > 0 {
+		e.Resent -= unasked
+		c.find(Info, 0, "port %d: there is no verdict on %s that no report asked for: each may be a retransmission, or the other end's first copy", e.port, count(unasked, "SD"))
 	}
 	if c.inferred() && e.stranded > 0 {
 		// A repeated BGN that is given to the wrong end looks like a new connection, and its SDs count again.

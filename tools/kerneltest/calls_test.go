@@ -139,6 +139,7 @@ func TestRebuiltCallsSurviveALinkLossButNotARestart(t *testing.T) {
 	e := callsEndpoint(t, far, q2931.Config{Side: q2931.User})
 	receiver := callsReceiver(t)
 	call := callsDial(t, e)
+	check(t, call.Enquire(patient(t))) // atmsigd has the CONNECT ACKNOWLEDGE: only an active call survives
 
 	far.SetDown(true)
 	for e.Stats().LinkUp {

@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/atmstack/atmstack/internal/wait"
 	"golang.org/x/sys/unix"
 )
 
@@ -63,7 +64,7 @@ func (s *socket) drainAndClose(ctx context.Context, adapter int) error {
 	s.file.Close()
 	err := s.drain(ctx, spare, adapter)
 	if s.switched && !isShut(spare) {
-		sleep(ctx, releaseDelay)
+		wait.For(ctx, releaseDelay)
 	}
 	if !s.switched { // only an SVC waits for the network, and the VC must be free on return
 		ctx = context.Background()
@@ -94,7 +95,7 @@ func (s *socket) drain(ctx context.Context, fd, adapter int) error {
 			lastSent = sent
 			s.closing.progress.Add(1)
 		}
-		if !sleep(ctx, drainInterval) {
+		if !wait.For(ctx, drainInterval) {
 			return fmt.Errorf("the last messages were dropped before the adapter had sent them: %w", context.Cause(ctx))
 		}
 	}
@@ -121,15 +122,6 @@ func framesSent(fd, adapter int) uint32 {
 	return stats.aal5.sent + stats.aal0.sent
 }
 
-func sleep(ctx context.Context, d time.Duration) (slept bool) {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
-	}
-}
-
 // release closes a socket that has nothing to send.
 func (s *socket) release() { closeWithin(context.Background(), func() { s.file.Close() }) }
 
@@ -141,5 +133,5 @@ func closeWithin(ctx context.Context, f func()) {
 		defer done()
 		f()
 	}()
-	sleep(ctx, releaseWait)
+	wait.For(ctx, releaseWait)
 }

@@ -3,6 +3,7 @@
 package wait
 
 import (
+	"context"
 	"math"
 	"time"
 )
@@ -30,6 +31,16 @@ func IsClosed(c <-chan struct{}) bool {
 	case <-c:
 		return true
 	default:
+		return false
+	}
+}
+
+// For waits for d, and returns false if ctx ends first.
+func For(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
 		return false
 	}
 }

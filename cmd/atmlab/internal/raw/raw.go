@@ -15,8 +15,8 @@ import (
 	"github.com/atmstack/atmstack/internal/drive"
 )
 
-// lastWords is how long what is on its way gets after Ctrl-C.
-const lastWords = time.Second
+// interruptWait is how long what is on its way gets after Ctrl-C.
+const interruptWait = time.Second
 
 // A Channel carries frames or cells. One goroutine may read while another writes.
 type Channel interface {
@@ -77,7 +77,7 @@ func (r *Relay) Run(interrupt context.Context) error {
 		}
 	}
 	stop()
-	grace, cancel := drive.Grace(interrupt, lastWords)
+	grace, cancel := drive.Grace(interrupt, interruptWait)
 	defer cancel()
 	closing.Store(true)
 	err = errors.Join(err, r.Channel.Lost(), r.Channel.Shutdown(grace))

@@ -6,6 +6,7 @@ import (
 
 	"github.com/atmstack/atmstack/aal5"
 	"github.com/atmstack/atmstack/cell"
+	"github.com/atmstack/atmstack/internal/wait"
 	"github.com/atmstack/atmstack/q2931"
 )
 
@@ -19,7 +20,7 @@ func (c *call) awaitEnd(ctx context.Context) {
 	if _, back := c.rates(); !c.Host.SeesCells(c.conn) { // a frame that is arriving looks like silence
 		quiet += frameTime(back, c.conn.MaxSDU())
 	}
-	sleep(ctx, time.Until(c.lineFree))
+	wait.For(ctx, time.Until(c.lineFree))
 	if c.mayBeQueued() {
 		// A round trip of signalling waits behind them. If the call is lost, the
 		// receiver says why.

@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/atmstack/atmstack/internal/wait"
 	"github.com/atmstack/atmstack/sscop"
 )
 
@@ -76,7 +77,7 @@ func (l *Link) carriesOn(ctx context.Context, err error) bool {
 		return false
 	case failed && l.Reconnect:
 		l.Log.Warn("trying again", "error", err)
-		return l.Again || sleep(ctx, redialPause)
+		return l.Again || wait.For(ctx, redialPause)
 	case failed && l.Again:
 		l.Log.Warn(err.Error())
 		l.failures.add(err)

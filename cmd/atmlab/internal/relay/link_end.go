@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/atmstack/atmstack/internal/wait"
 	"github.com/atmstack/atmstack/sscop"
 )
 
@@ -65,10 +66,10 @@ func (l *Link) linger(ctx context.Context) error {
 // sendsAfter reports whether the peer has sent anything once d has passed, or
 // returns false when ctx ends.
 func (l *Link) sendsAfter(ctx context.Context, d time.Duration) bool {
-	if !sleep(ctx, d) {
+	if !wait.For(ctx, d) {
 		return false
 	}
-	for before, _ := l.heard(); sleep(ctx, lingerTick); {
+	for before, _ := l.heard(); wait.For(ctx, lingerTick); {
 		if count, _ := l.heard(); count > before || l.Conn.Stats().Awaited > 0 {
 			return true
 		}
@@ -88,7 +89,7 @@ func (l *Link) lastDrain() error {
 	}
 	// The peer has our acknowledgement of these, and must hear that it is worthless.
 	for l.Out.behind() || l.Conn.Stats().Unread > 0 {
-		if !sleep(ctx, lingerTick) {
+		if !wait.For(ctx, lingerTick) {
 			l.mustAbort.Store(true)
 			break
 		}

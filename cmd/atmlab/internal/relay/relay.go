@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/atmstack/atmstack/internal/drive"
+	"github.com/atmstack/atmstack/internal/wait"
 )
 
 const (
@@ -42,21 +43,11 @@ func afterInterrupt(ctx context.Context) (context.Context, context.CancelFunc) {
 	return drive.Grace(ctx, interruptWait)
 }
 
-// sleep reports whether d passed before ctx ended.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
-	}
-}
-
 // awaitQuiet returns true once heard has given the same count, and not said that
 // it is busy, for the time that quiet returns. It returns false if ctx ends first.
 func awaitQuiet(ctx context.Context, heard func() (count int64, busy bool), quiet func() time.Duration) bool {
 	seen, _ := heard()
-	for since := time.Now(); sleep(ctx, lingerTick); {
+	for since := time.Now(); wait.For(ctx, lingerTick); {
 		if count, busy := heard(); busy || count != seen {
 			seen, since = count, time.Now()
 		} else if time.Since(since) >= quiet() {

@@ -16,6 +16,7 @@ import (
 	"github.com/atmstack/atmstack/cell"
 	"github.com/atmstack/atmstack/cellemu"
 	"github.com/atmstack/atmstack/cmd/atmlab/internal/framing"
+	"github.com/atmstack/atmstack/internal/wait"
 )
 
 var (
@@ -169,7 +170,7 @@ func (r *rig) pipe(pieces ...string) io.Reader {
 	go func() {
 		for _, piece := range pieces {
 			_, _ = io.WriteString(in, piece) // fails only when the test is over
-			sleep(r.Context(), time.Second)
+			wait.For(r.Context(), time.Second)
 		}
 	}()
 	return out
